@@ -1,0 +1,2 @@
+class SourceError(Exception):
+    """A stream or recording cannot be used. The message names the cause and the remedy."""

@@ -1,0 +1,75 @@
+"""Sending streams: a recording played as an amplifier and a presenter would send it."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from .._events import format_marker
+from .._types import Header, Marker, Recording
+from .config import pylsl
+
+_LINGER_S = 1.0  # an outlet that closes takes its unsent samples with it
+
+
+def eeg_outlet(header: Header, name: str) -> Any:
+    info = pylsl().StreamInfo(name, "EEG", len(header.channels), header.rate_hz, "float32", name)
+    described = info.desc().append_child("channels")
+    for channel in header.channels:
+        node = described.append_child("channel")
+        for key, value in zip(("label", "type", "unit"), channel, strict=True):
+            node.append_child_value(key, value)
+    if header.resampled:
+        info.desc().append_child("acquisition").append_child_value("causal_correction", "0.01")
+    return pylsl().StreamOutlet(info)
+
+
+def string_outlet(name: str, stream_type: str = "Markers") -> Any:
+    return pylsl().StreamOutlet(pylsl().StreamInfo(name, stream_type, 1, 0.0, "string", name))
+
+
+class Player:
+    """Stamps keep the recording's own spacing at any speed, so they may run ahead of the clock."""
+
+    def __init__(self, recording: Recording, name: str, chunk_s: float = 0.008) -> None:
+        self._recording = recording
+        self._chunk_samples = max(round(chunk_s * recording.header.rate_hz), 1)
+        self.marker_name = f"{name}-markers" if recording.markers else None
+        self._eeg = eeg_outlet(recording.header, name)
+        self._markers = string_outlet(self.marker_name) if self.marker_name else None
+        self.stop = threading.Event()
+
+    def wait_for_listener(self) -> None:
+        """LSL delivers nothing that was pushed before a subscription."""
+        while not (self._eeg.wait_for_consumers(0.2) or self.stop.is_set()):
+            pass
+        if self._markers is not None:
+            self._markers.wait_for_consumers(3.0)
+
+    def play(self, speed: float = 1.0, on_progress: Callable[[float], None] | None = None) -> None:
+        """`on_progress` is told the seconds that each chunk adds."""
+        clock, waiting = pylsl().local_clock, deque[Marker]()
+        origin_s = None
+        step = self._chunk_samples * max(int(speed), 1)
+        for markers, chunk in self._recording.play():
+            waiting.extend(markers)
+            if origin_s is None:
+                origin_s = clock()
+            if chunk is None:
+                self._send_markers(waiting, float("inf"), origin_s)
+                break
+            for start in range(0, len(chunk.times_s), step):
+                times_s = chunk.times_s[start : start + step]
+                if self.stop.wait(max(origin_s + times_s[-1] / speed - clock(), 0)):
+                    return
+                self._send_markers(waiting, times_s[-1], origin_s)
+                stamps = (origin_s + times_s).tolist()
+                self._eeg.push_chunk(chunk.samples[start : start + step], stamps)
+                if on_progress:
+                    on_progress(len(times_s) / self._recording.header.rate_hz)
+        self.stop.wait(_LINGER_S)
+
+    def _send_markers(self, waiting: deque[Marker], until_s: float, origin_s: float) -> None:
+        while waiting and waiting[0].time_s <= until_s and self._markers is not None:
+            marker = waiting.popleft()
+            self._markers.push_sample([format_marker(marker)], origin_s + marker.time_s)

@@ -1,0 +1,73 @@
+"""What every source yields: a header, chunks of samples, and markers."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class Channel(NamedTuple):
+    name: str
+    type: str = "EEG"  # as LSL names them: EEG, Trigger, EXG, AUX...; empty if not stated
+    unit: str = "microvolts"
+
+
+@dataclass(frozen=True)
+class Header:
+    name: str
+    channels: tuple[Channel, ...]
+    rate_hz: float
+    resampled: bool = False  # by the BioSemi app, whose low-pass filter ruins the triggers
+
+
+class Chunk(NamedTuple):
+    samples: Array  # (n_samples, n_channels)
+    times_s: Array  # (n_samples,)
+
+
+class Kind(StrEnum):
+    """What an event means."""
+
+    NONTARGET = "nontarget"
+    TARGET = "target"
+    IMAGE = "image"  # of unknown class
+    BUTTON = "button"
+
+    @property
+    def label(self) -> bool | None:
+        return {Kind.TARGET: True, Kind.NONTARGET: False}.get(self)
+
+
+class Marker(NamedTuple):
+    """An event that comes with a time of its own, rather than inside the samples."""
+
+    time_s: float
+    kind: Kind = Kind.IMAGE
+    image_id: str | None = None
+    damaged: bool = False  # part of it could not be read
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A finite source. Its times count from its first sample."""
+
+    header: Header
+    duration_s: float
+    chunks: Callable[[], Iterator[Chunk]]
+    markers: Sequence[Marker] = ()  # in time order
+    unmatched: Counter[str] = field(default_factory=Counter)  # events with no configured meaning
+
+    def play(self) -> Iterator[tuple[list[Marker], Chunk | None]]:
+        """Each chunk with the markers up to a second past its end; lastly any markers left."""
+        sent = 0
+        for chunk in self.chunks():
+            first = sent
+            while sent < len(self.markers) and self.markers[sent].time_s < chunk.times_s[-1] + 1:
+                sent += 1
+            yield list(self.markers[first:sent]), chunk
+        yield list(self.markers[sent:]), None

@@ -1,0 +1,1 @@
+"""Mathematics on arrays: detectors, adaptation, metrics and the model file."""

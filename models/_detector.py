@@ -1,0 +1,49 @@
+"""The interface that every detector offers to training, scoring and serving."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Protocol, Self
+
+from ._calibration import Calibration
+from ._types import Array, EpochLayout, LabelledSession, Scorer
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """All that scoring needs at one moment, and some figures on how it came about."""
+
+    scorer: Scorer
+    calibration: Calibration
+    report: Mapping[str, float | None] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class State:
+    """A fitted detector as JSON and plain arrays."""
+
+    facts: dict[str, Any]
+    arrays: Mapping[str, Array]
+
+    def array(self, name: str, shape: tuple[int, ...]) -> Array:
+        found = self.arrays[name]
+        if found.shape != shape:
+            raise ValueError(f"the array '{name}' has shape {found.shape}, not {shape}")
+        return found
+
+
+class Detector(Protocol):
+    name: ClassVar[str]
+    signal_defaults: ClassVar[Mapping[str, float]]  # where its recipe differs from the usual
+    layout: EpochLayout
+
+    @classmethod
+    def fit(cls, layout: EpochLayout, sessions: Iterable[LabelledSession]) -> Self: ...
+
+    def frozen(self, person: str | None) -> Snapshot:
+        """The best that can be done for this person before seeing any of the session."""
+        ...
+
+    def state(self) -> State: ...
+
+    @classmethod
+    def restore(cls, layout: EpochLayout, state: State) -> Self: ...

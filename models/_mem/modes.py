@@ -1,0 +1,55 @@
+"""The cosine basis over an epoch's time bins, and algebra on stacks of spatial blocks."""
+
+from functools import cache
+
+import numpy as np
+
+from .._types import Array, EpochLayout
+
+_CORNER_HZ = 6.0  # evoked responses have little power above the theta band
+
+
+@cache
+def basis(n_times: int) -> Array:
+    """The orthonormal DCT-II, (n_modes, n_times)."""
+    rows = np.cos(np.pi * np.outer(np.arange(n_times), np.arange(n_times) + 0.5) / n_times)
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def to_modes(epochs: Array) -> Array:
+    """(..., n_channels, n_times) to (..., n_modes, n_channels)."""
+    return basis(epochs.shape[-1]) @ epochs.swapaxes(-1, -2)
+
+
+def to_epochs(modes: Array) -> Array:
+    """The inverse of `to_modes`."""
+    return modes.swapaxes(-1, -2) @ basis(modes.shape[-2])
+
+
+def frequencies_hz(layout: EpochLayout) -> Array:
+    return np.arange(layout.n_times) / (2 * (layout.stop_s - layout.start_s))
+
+
+def response_spectrum(layout: EpochLayout) -> Array:
+    """A response's prior variance in each mode (Matern 3/2), (n_modes, 1, 1), with mean one."""
+    power = (1 + (frequencies_hz(layout) / _CORNER_HZ) ** 2) ** -2
+    return (power / power.mean())[:, None, None]
+
+
+def time_derivative(modes: Array, layout: EpochLayout) -> Array:
+    """How a response changes per second of latency."""
+    return to_modes(np.gradient(to_epochs(modes), layout.times_s, axis=-1))
+
+
+def apply(blocks: Array, modes: Array) -> Array:
+    """Multiply each mode's row by that mode's block."""
+    return (blocks @ modes[..., None])[..., 0]
+
+
+def outer(modes: Array) -> Array:
+    return modes[..., :, None] * modes[..., None, :]
+
+
+def sandwich(bread: Array, filling: Array) -> Array:
+    """B F B', the covariance of B x when x has covariance F."""
+    return bread @ filling @ bread.swapaxes(-1, -2)

@@ -1,0 +1,95 @@
+"""The log-likelihood ratio of one epoch, with the epoch's own random effect integrated out."""
+
+import numpy as np
+from numba import njit
+
+from .._types import Array, Evidence
+from .modes import apply, basis
+
+_TRUST = 3.0  # the session's spatial covariance outweighs an epoch's own this many times
+_TAIL = 0.75  # 1 would be Student-t noise under a fixed response, 0 Gaussian noise
+
+
+class MemScorer:
+    """Scores epochs against one fixed response and background."""
+
+    def __init__(self, mean: Array, response: Array, white: Array, target_rate: float) -> None:
+        """`mean` is over all epochs; `white` gives a typical epoch unit variance."""
+        self.response = response
+        midpoint = mean + (0.5 - target_rate) * response
+        template = apply(white, response)
+        self.separation = max(float(np.linalg.norm(template)), 1e-9)
+        self._mean_log_ratio = (target_rate - 0.5) * self.separation**2
+        self._arguments = (
+            basis(len(mean)),
+            np.ascontiguousarray(midpoint),
+            np.ascontiguousarray(white.transpose(0, 2, 1), dtype=np.float32),
+            np.ascontiguousarray(template),
+            _TRUST,
+            _TAIL,
+        )
+
+    def __call__(self, epoch: Array, /) -> Evidence:
+        log_ratio, distance = _score(np.require(epoch, np.float32, "CW"), *self._arguments)
+        deviate = (log_ratio - self._mean_log_ratio) / self.separation
+        return Evidence(log_ratio, distance, deviate, self.separation)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _products(left: Array, right: Array) -> Array:
+    """left @ right.T, without a call into BLAS and its thread pool."""
+    out = np.empty((len(left), len(right)))
+    for i in range(len(left)):
+        for j in range(len(right)):
+            total = 0.0
+            for c in range(left.shape[1]):
+                total += left[i, c] * right[j, c]
+            out[i, j] = total
+    return out
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _trace_of_solution(matrix: Array, right: Array) -> float:
+    """tr(matrix^-1 right) for a positive definite matrix, by elimination. Overwrites both."""
+    size = len(matrix)
+    for pivot in range(size):
+        for row in range(size):
+            if row != pivot:
+                ratio = matrix[row, pivot] / matrix[pivot, pivot]
+                for column in range(size):
+                    matrix[row, column] -= ratio * matrix[pivot, column]
+                    right[row, column] -= ratio * right[pivot, column]
+    return np.sum(np.diag(right) / np.diag(matrix))
+
+
+@njit(
+    "(f4[:, ::1], f8[:, ::1], f8[:, ::1], f4[:, :, ::1], f8[:, ::1], f8, f8)",
+    cache=True,
+    nogil=True,
+    fastmath=True,
+)
+def _score(
+    epoch: Array,
+    cosines: Array,
+    midpoint: Array,
+    white: Array,
+    template: Array,
+    trust: float,
+    tail: float,
+) -> tuple[float, float]:
+    n_modes, n_channels = midpoint.shape
+    residual = np.zeros((n_modes, n_channels))
+    for k in range(n_modes):
+        for c in range(n_channels):
+            value = -midpoint[k, c]
+            for t in range(n_modes):
+                value += cosines[k, t] * epoch[c, t]
+            for d in range(n_channels):
+                residual[k, d] += white[k, c, d] * value
+    distance = max(np.mean(residual * residual), 1e-6)
+    # tr(A (E'E + ridge)^-1 E') = tr((E E' + ridge)^-1 E A'), which is small for any cap.
+    gram = _products(residual, residual)
+    for k in range(n_modes):
+        gram[k, k] += trust * n_modes * distance
+    match = _trace_of_solution(gram, _products(residual, template))
+    return (trust + 1) * n_modes * match * distance ** (1 - tail), distance

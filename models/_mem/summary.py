@@ -1,0 +1,75 @@
+"""All that a population keeps of a session: a few averages, and no EEG."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array, LabelledSession
+from . import noise
+from .modes import to_modes
+
+
+@dataclass(frozen=True)
+class SessionSummary:
+    person: str
+    session: str
+    n_images: int
+    n_targets: float  # labelled ones
+    target_rate: float
+    background: noise.Background
+    typical_distance: float  # the median epoch's, under the regularised covariance
+    response: Array  # targets' mean minus the others', (n_modes, n_channels)
+    information: float  # the error of `response` has the noise's covariance divided by this
+
+
+def measure_response(
+    target_sum: Array, target_weight: float, mean: Array, rate: float
+) -> tuple[Array, float]:
+    """The target response and its information, from weighted sums over targets alone.
+
+    Targets lie (1 - rate) of a response from the mean of all epochs. Non-targets need no label,
+    so it does not matter which of them a reviewer happened to look at.
+    """
+    information = max(target_weight * (1 - rate), 1e-9)
+    return (target_sum - target_weight * mean) / information, information
+
+
+def summarise(session: LabelledSession) -> SessionSummary:
+    """Fit a whole session's background by EM for Student-t noise, and measure its response."""
+    modes = to_modes(session.epochs.astype(np.float64))
+    distances = np.mean(modes**2, axis=(1, 2))
+    for _ in range(2):
+        background, distances = _reweigh(modes, distances)
+    weights = _weights(distances)
+    background, distances = _reweigh(modes, distances)
+    on_targets = weights * session.is_target
+    response, information = measure_response(
+        np.tensordot(on_targets, modes, 1),
+        on_targets.sum(),
+        background.mean,
+        on_targets.sum() / weights.sum(),
+    )
+    return SessionSummary(
+        session.person,
+        session.session,
+        len(modes),
+        float(session.is_target.sum()),
+        min(float(session.is_target.mean()), 0.5),
+        background,
+        float(np.median(distances)),
+        response,
+        information,
+    )
+
+
+def _weights(distances: Array) -> Array:
+    return noise.epoch_weight(distances / max(float(np.median(distances)), 1e-12))
+
+
+def _reweigh(modes: Array, distances: Array) -> tuple[noise.Background, Array]:
+    weights = _weights(distances)
+    background = noise.background_from_sums(
+        weights.sum(), np.tensordot(weights, modes, 1), noise.scatter(modes, weights)
+    )
+    white = noise.whitener(noise.regularise(background.covariance))
+    return background, noise.distances(modes - background.mean, white)

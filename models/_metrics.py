@@ -1,0 +1,25 @@
+"""How well scores rank and how honest probabilities are."""
+
+import numpy as np
+
+from ._types import Array
+
+
+def auc(is_target: Array, scores: Array) -> float:
+    """Area under the ROC curve, ties counting half; NaN unless both classes occur."""
+    targets, others = scores[is_target], np.sort(scores[~is_target])
+    if not len(targets) or not len(others):
+        return float("nan")
+    below = np.searchsorted(others, targets, "left") + np.searchsorted(others, targets, "right")
+    return float(below.mean() / 2 / len(others))
+
+
+def brier(is_target: Array, probabilities: Array) -> float:
+    """Mean squared error of the probabilities."""
+    return float(np.mean((probabilities - is_target) ** 2))
+
+
+def calibration_error(is_target: Array, probabilities: Array, n_bins: int = 10) -> float:
+    """Expected calibration error over bins of equal width."""
+    bins = np.minimum((probabilities * n_bins).astype(int), n_bins - 1)
+    return float(np.abs(np.bincount(bins, probabilities - is_target)).sum() / len(bins))

@@ -1,0 +1,1 @@
+"""The signal path, the daemon and the command line."""

@@ -1,0 +1,112 @@
+"""`serve`, `replay` and `keys`."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .._errors import ServiceError
+from .._settings import load_settings
+from .logs import start_logging
+from .shared import (
+    Config,
+    EegStream,
+    MarkerStream,
+    Mode,
+    ModelFile,
+    Subject,
+    progress_bar,
+    stop_on_signals,
+)
+
+
+def serve(
+    config: Config = None,
+    model: ModelFile = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="Where results are kept.", show_default="rsvp-data")
+    ] = None,
+    http: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", show_default="127.0.0.1:8750")
+    ] = None,
+    zmq: Annotated[
+        str | None, typer.Option(metavar="ENDPOINT", show_default="tcp://127.0.0.1:8751")
+    ] = None,
+    eeg_stream: EegStream = None,
+    marker_stream: MarkerStream = None,
+    subject: Subject = None,
+    adapt: Mode = None,
+    log_json: Annotated[bool, typer.Option("--log-json", help="One JSON object a line.")] = False,
+) -> None:
+    """Score images from LSL, and publish over ZeroMQ and HTTP."""
+    settings = load_settings(
+        config,
+        model=model,
+        data_dir=data_dir,
+        http__address=http,
+        zmq__endpoint=zmq,
+        streams__eeg=eeg_stream,
+        streams__marker=marker_stream,
+        session__subject=subject,
+        session__adapt=adapt,
+    )
+    start_logging(logging.INFO, as_json=log_json)
+    from .._live.daemon import Daemon
+
+    daemon = Daemon(settings)
+    stop_on_signals(daemon.stopping)
+    with daemon:
+        while not daemon.stopping.wait(1.0):  # Windows delivers Ctrl-C only between waits
+            pass
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")],
+    speed: Annotated[float, typer.Option(min=0.01, max=1000, help="Times real time.")] = 1.0,
+    biosemi: Annotated[
+        bool, typer.Option("--biosemi", help="Send it as BioSemi's LSL app would.")
+    ] = False,
+    name: Annotated[
+        str, typer.Option(help="Of the EEG stream. The marker stream adds '-markers'.")
+    ] = "replay",
+    config: Config = None,
+) -> None:
+    """Play a recording as LSL streams, starting once something subscribes."""
+    from ...drivers import _biosemi
+    from ...drivers._lsl.outlets import Player
+    from .._offline.recordings import runs_of
+
+    settings = load_settings(config)
+    if not name:
+        raise ServiceError("an LSL stream needs a name: give --name one")
+    recording = runs_of([file], settings)[0].open()
+    if biosemi:
+        player = Player(_biosemi.as_biosemi(recording, settings.channels), name, _biosemi.CHUNK_S)
+    else:
+        player = Player(recording, name)
+    stop_on_signals(player.stop)
+    markers = f" --marker-stream {player.marker_name}" if player.marker_name else ""
+    typer.echo(f"Waiting for: rsvp-triage serve --eeg-stream {name}{markers}", err=True)
+    player.wait_for_listener()
+    with progress_bar("Playing", recording.duration_s) as advance:
+        player.play(speed, advance)
+
+
+def keys(
+    name: Annotated[str, typer.Argument(help="Whose keys they are, such as 'daemon'.")],
+    folder: Annotated[Path, typer.Option(help="Where to write them.")] = Path(),
+) -> None:
+    """Make a CURVE key pair for ZeroMQ: NAME.key to hand out, NAME.key_secret to keep."""
+    import zmq.auth
+
+    secret = folder / f"{name}.key_secret"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        secret.touch(mode=0o600, exist_ok=False)
+        public, _ = zmq.auth.create_certificates(folder, name)
+    except OSError as error:
+        raise ServiceError(
+            f"cannot create {secret} ({error.strerror}): choose another name or folder"
+        ) from error
+    typer.echo(f"Wrote {public} and {secret}")

@@ -1,0 +1,36 @@
+"""`rsvp-triage`."""
+
+import sys
+
+import typer
+
+from .._errors import USER_ERRORS
+from . import demo, doctor, live_commands, offline_commands
+from .logs import printable, start_logging
+
+app = typer.Typer(
+    help="Scores rapidly presented images from live EEG.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    demo.demo,
+    live_commands.serve,
+    offline_commands.train,
+    offline_commands.score,
+    live_commands.replay,
+    doctor.doctor,
+    offline_commands.merge,
+    live_commands.keys,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    start_logging()
+    try:
+        app()
+    except USER_ERRORS as error:
+        sys.exit(f"error: {printable(str(error))}")

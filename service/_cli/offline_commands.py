@@ -1,0 +1,116 @@
+"""`train`, `score` and `merge`."""
+
+from dataclasses import astuple, fields, replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .._csv import LABEL_NAMES, write_csv
+from .._errors import ServiceError
+from .._records import Result
+from .._settings import load_settings
+from .shared import (
+    Config,
+    Files,
+    Mode,
+    ModelFile,
+    SessionName,
+    Subject,
+    check_output,
+    progress_bar,
+    writing,
+)
+
+ModelOut = Annotated[Path, typer.Option(help="The model file to write (.npz).")]
+
+
+def train(
+    files: Files,
+    out: ModelOut,
+    detector: Annotated[str, typer.Option(help="The kind of model.")] = "mem",
+    config: Config = None,
+    subject: Subject = None,
+    session: SessionName = None,
+) -> None:
+    """Fit a model. Person and session come from names such as sub-01_ses-02_eeg.bdf."""
+    from threadpoolctl import threadpool_limits
+
+    from ...models._model_file import save_model
+    from .._offline import training
+    from .._offline.recordings import runs_of
+
+    settings = load_settings(config, session__subject=subject)
+    check_output(out, files)
+    runs = runs_of(files, settings, subject, session)
+    with progress_bar("Training", len(runs)) as advance, threadpool_limits(1):
+        model = training.train(runs, detector, settings, advance)
+    save_model(model, out)
+    people, sessions = {run.person for run in runs}, training.sessions_of(runs)
+    typer.echo(
+        f"Wrote {out}: {detector}, {len(model.recipe.channels)} channels, "
+        f"people: {len(people)}, sessions: {len(sessions)}"
+    )
+
+
+def score(
+    files: Files,
+    out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    model: ModelFile = None,
+    adapt: Mode = None,
+    label_delay: Annotated[
+        float, typer.Option(min=0, help="Seconds from an image's onset until its label is usable.")
+    ] = 0.0,
+    config: Config = None,
+    subject: Subject = None,
+    session: SessionName = None,
+) -> None:
+    """Run the live pipeline over recordings, as fast as it goes."""
+    from threadpoolctl import threadpool_limits
+
+    from ...models._model_file import load_model
+    from .._offline.recordings import runs_of
+    from .._offline.scoring import score_runs
+
+    settings = load_settings(config, model=model, session__adapt=adapt, session__subject=subject)
+    check_output(out, [*files, *([settings.model] if settings.model else [])])
+    loaded = load_model(settings.model) if settings.model else None
+    runs = runs_of(files, settings, subject, session)
+    columns = ["file", *(field.name for field in fields(Result)), "label"]
+    with progress_bar("Scoring", len(runs)) as advance, writing(out) as file, threadpool_limits(1):
+        rows = score_runs(runs, loaded, settings, label_delay, advance)
+        write_csv(file, columns, ((r.file, *astuple(r.result), LABEL_NAMES[r.label]) for r in rows))
+    typer.echo(f"Wrote {out}", err=True)
+
+
+def merge(
+    models: Annotated[list[Path], typer.Argument(metavar="MODEL...", help="`mem` model files.")],
+    out: ModelOut,
+) -> None:
+    """Pool several stations' populations. No EEG is needed, and shared sessions count once."""
+    from ...models._mem.detector import Mem
+    from ...models._model_file import load_model, save_model
+
+    check_output(out, [])
+    loaded, sessions = [load_model(path) for path in models], []
+    for path, model in zip(models, loaded, strict=True):
+        if not isinstance(model.detector, Mem):
+            raise ServiceError(f"{path} is a {model.detector.name} model: only `mem` can be merged")
+        if differing := [
+            key for key, value in model.recipe if value != getattr(loaded[0].recipe, key)
+        ]:
+            raise ServiceError(
+                f"{path} and {models[0]} differ in {', '.join(differing)}: "
+                "train them with the same [channels] and [signal]"
+            )
+        sessions += model.detector.population.sessions
+    merged = Mem.fit(loaded[0].recipe.layout, []).joined_by(sessions)
+    spatial = sum(
+        (model.spatial / model.spatial.trace() for model in loaded[1:]),
+        loaded[0].spatial / loaded[0].spatial.trace(),
+    )
+    save_model(replace(loaded[0], detector=merged, spatial=spatial), out)
+    population = merged.population
+    typer.echo(
+        f"Wrote {out}: people: {len(population.effects.people)}, sessions: {len(population.sessions)}"
+    )

@@ -1,0 +1,75 @@
+"""Options and helpers that several commands have in common."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, TextIO
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+
+from .._errors import ServiceError
+from .._settings import Adapt
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, in time order.")]
+Config = Annotated[Path | None, typer.Option(envvar="RSVP_TRIAGE_CONFIG", help="A TOML config.")]
+ModelFile = Annotated[Path | None, typer.Option("--model", help="A model that `train` wrote.")]
+Mode = Annotated[
+    Adapt | None,
+    typer.Option(
+        "--adapt", case_sensitive=False, help="What to learn from.", show_default="labelled"
+    ),
+]
+Subject = Annotated[str | None, typer.Option(help="Whose EEG it is.")]
+SessionName = Annotated[
+    str | None, typer.Option("--session", help="Treat the files as one session.")
+]
+EegStream = Annotated[
+    str | None, typer.Option(help="The LSL stream's name.", show_default="the only one of type EEG")
+]
+MarkerStream = Annotated[str | None, typer.Option(help="The LSL stream with the images' ids.")]
+
+
+@contextmanager
+def progress_bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Gives a function that advances the bar."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task(description, total=total)
+        yield lambda amount: progress.advance(task, amount)
+
+
+def check_output(path: Path, inputs: list[Path]) -> None:
+    """Before the long work, not after it."""
+    if not path.parent.is_dir() or path.is_dir():
+        raise ServiceError(f"cannot write {path}: name a file in a folder that exists")
+    if path.resolve() in [given.resolve() for given in inputs]:
+        raise ServiceError(f"{path} is also an input: choose another name for the output")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[TextIO]:
+    """The file appears whole or not at all."""
+    in_place = path.exists() and not path.is_file()  # a pipe or a terminal
+    partial = path if in_place else path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        if not in_place:
+            partial.replace(path)
+    except OSError as error:
+        raise ServiceError(
+            f"cannot write {path} ({error.strerror}): check the folder and free space"
+        ) from error
+    finally:
+        if not in_place:
+            partial.unlink(missing_ok=True)
+
+
+def stop_on_signals(stop: threading.Event) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        # From a thread, as the handler may interrupt the main thread inside the event's own lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())

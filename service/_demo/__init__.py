@@ -1,0 +1,1 @@
+"""The demo: simulated EEG through the real daemon."""

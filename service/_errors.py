@@ -1,0 +1,22 @@
+from ..drivers._errors import SourceError
+from ..models._errors import ModelError
+
+
+class ServiceError(Exception):
+    """The request cannot be carried out. The message names the cause and the remedy."""
+
+
+class NotFoundError(ServiceError):
+    """No such session, image, person or version."""
+
+
+class ConflictError(ServiceError):
+    """Not possible in the present state."""
+
+
+class StorageError(ServiceError):
+    """The data folder cannot be read or written."""
+
+
+# drivers/ and models/ stand alone, so each has a root of its own.
+USER_ERRORS = (ServiceError, SourceError, ModelError)

@@ -1,0 +1,50 @@
+"""What the routes are given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Request
+from starlette.convertors import PathConvertor, register_url_convertor
+
+from .._live.health import Monitor
+from .._live.metrics import Metrics
+from .._scoring.station import Station
+from .._settings import Settings
+from .._store.sessions import Session
+from .._store.store import Store
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Settings
+    station: Station
+    monitor: Monitor
+    metrics: Metrics
+    wake_learner: Callable[[], None]
+
+    @property
+    def store(self) -> Store:
+        return self.station.store
+
+    def session_showing(self, image_id: str, session_id: str | None) -> Session:
+        """The named session, or the latest that showed the image."""
+        if session_id is not None:
+            return self.store.sessions.get(session_id)
+        return self.store.sessions.by_key(self.store.images.latest_session(image_id))
+
+
+async def _context(request: Request) -> Context:
+    return request.app.state.context
+
+
+Given = Annotated[Context, Depends(_context)]
+
+
+class _AnyText(PathConvertor):
+    """An id may hold slashes and line breaks."""
+
+    regex = r"[\s\S]+"
+
+
+register_url_convertor("text", _AnyText())

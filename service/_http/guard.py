@@ -1,0 +1,79 @@
+"""Keeps out other machines without the token, other sites' pages, and oversized bodies."""
+
+import secrets
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from .._live.addresses import is_loopback
+
+MAX_BODY_BYTES = 65536
+_PUBLIC = ("/health",)
+_TOO_LARGE = 413, f"the body is over {MAX_BODY_BYTES} bytes: send one label or session at a time"
+_HEADERS = {
+    "x-content-type-options": "nosniff",
+    "cache-control": "no-store",
+    "content-security-policy": "default-src 'self'; frame-ancestors 'none'",
+}
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, token: str | None) -> None:
+        self._app = app
+        self._token = token
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_marked(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
+            await send(message)
+
+        refusal = self._refusal(scope["path"], Headers(scope=scope))
+        body = None if refusal else await _read_body(receive)
+        if body is None:
+            status, detail = refusal or _TOO_LARGE
+            challenge = {"www-authenticate": "Bearer"} if status == 401 else None
+            await JSONResponse({"detail": detail}, status, challenge)(scope, receive, send_marked)
+            return
+        unread = [{"type": "http.request", "body": body}]
+
+        async def receive_again() -> Message:
+            return unread.pop() if unread else await receive()
+
+        await self._app(scope, receive_again, send_marked)
+
+    def _refusal(self, path: str, headers: Headers) -> tuple[int, str] | None:
+        host, origin = headers.get("host", ""), headers.get("origin")
+        # A site that points its own name at 127.0.0.1 passes the browser's checks, but not this.
+        if self._token is None and not _names_loopback(host):
+            return 403, "this daemon answers only to localhost: use that name, or set [http] token"
+        foreign = origin is not None and origin.partition("://")[2].casefold() != host.casefold()
+        embedded = headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
+        if foreign or (embedded and path not in _PUBLIC):
+            return 403, "pages of other sites may not use this API: call it from a program"
+        if self._token is not None and path not in _PUBLIC:
+            scheme, _, given = headers.get("authorization", "").partition(" ")
+            matches = secrets.compare_digest(given.encode("latin-1"), self._token.encode())
+            if scheme.casefold() != "bearer" or not matches:
+                return 401, "send the daemon's token as 'Authorization: Bearer TOKEN'"
+        length = headers.get("content-length", "0")
+        return _TOO_LARGE if len(length) > 9 or int(length) > MAX_BODY_BYTES else None
+
+
+def _names_loopback(host: str) -> bool:
+    try:
+        return "@" not in host and is_loopback(urlsplit(f"//{host}").hostname or "")
+    except ValueError:
+        return False
+
+
+async def _read_body(receive: Receive) -> bytes | None:
+    body, more = b"", True
+    while more and len(body) <= MAX_BODY_BYTES:
+        message = await receive()
+        body, more = body + message.get("body", b""), message.get("more_body", False)
+    return body if len(body) <= MAX_BODY_BYTES else None

@@ -1,0 +1,85 @@
+"""Sessions, their rankings, and the people they belong to."""
+
+import tempfile
+from collections.abc import Iterator
+
+from fastapi import APIRouter
+from fastapi.responses import StreamingResponse
+
+from .._scoring.rescoring import rescore
+from .._store import subjects
+from .._store.images import Image
+from .context import Given
+from .schemas import Count, Limit, NewSession, Page, Rescored, SessionInfo
+
+router = APIRouter(prefix="/v1", tags=["sessions"])
+
+
+@router.get("/sessions")
+def sessions(context: Given) -> Page[SessionInfo]:
+    """Every session, oldest first."""
+    items = [SessionInfo.model_validate(session) for session in context.store.sessions.all()]
+    return Page[SessionInfo](items=items)
+
+
+@router.post("/sessions", status_code=201)
+def open_session(context: Given, body: NewSession | None = None) -> SessionInfo:
+    """Close the open session and begin another."""
+    given = body.model_dump(exclude_none=True) if body else {}
+    terms = context.settings.session.model_copy(update={"subject": None} | given)
+    return SessionInfo.model_validate(context.station.open_session(terms))
+
+
+@router.get("/sessions/{session_id}")
+def session(context: Given, session_id: str) -> SessionInfo:
+    """One session. `current` is the open one or, failing that, the latest."""
+    return SessionInfo.model_validate(context.store.sessions.get(session_id))
+
+
+@router.post("/sessions/{session_id}/close")
+def close_session(context: Given, session_id: str) -> SessionInfo:
+    """Close it, and commit what it taught to the population. `outcome` says how that went."""
+    return SessionInfo.model_validate(context.station.close_session(session_id))
+
+
+@router.get("/sessions/{session_id}/ranking")
+def ranking(context: Given, session_id: str, limit: Limit = 100, offset: Count = 0) -> Page[Image]:
+    """Its images, most probable first."""
+    store = context.store
+    return Page[Image](items=store.images.ranking(store.sessions.get(session_id), limit, offset))
+
+
+@router.post("/sessions/{session_id}/rescore")
+def rescore_session(context: Given, session_id: str) -> Rescored:
+    """Rank it again with all that it has taught. Published scores are kept."""
+    count, version = rescore(context.station, context.store.sessions.get(session_id))
+    return Rescored(n_results=count, model_version=version)
+
+
+@router.get(
+    "/subjects/{subject:text}",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"application/zip": {}}}},
+)
+def export_subject(context: Given, subject: str) -> StreamingResponse:
+    """A zip archive of everything held on a person."""
+    subjects.sessions_of(context.store, subject)
+
+    def archive() -> Iterator[bytes]:
+        with tempfile.TemporaryFile(dir=context.store.database.folder) as file:
+            subjects.export_subject(context.store, subject, file)
+            file.seek(0)
+            while block := file.read(1 << 20):
+                yield block
+
+    disposition = {"content-disposition": 'attachment; filename="subject.zip"'}
+    return StreamingResponse(archive(), headers=disposition, media_type="application/zip")
+
+
+@router.delete("/subjects/{subject:text}", status_code=204)
+def delete_subject(context: Given, subject: str) -> None:
+    """Delete a person's sessions, and refit every population version without them."""
+    subjects.sessions_of(context.store, subject)
+    context.station.forget(subject)
+    own = [session for session in context.store.sessions.all() if session.person == subject]
+    subjects.delete_sessions(context.store, own)

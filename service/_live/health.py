@@ -1,0 +1,109 @@
+"""Whether the daemon is doing its job, and if not, why."""
+
+from pydantic import BaseModel
+
+from .._scoring.station import Station
+from .._settings import Settings
+from .._signal.complaints import RUINED_TRIGGERS, complaints
+from .connector import Connector, Feed
+from .reader import Reader
+
+_EXPECT_EVENTS_S = 10.0
+_MAX_LAG_S = 2.0
+
+
+class EegStatus(BaseModel):
+    name: str
+    rate_hz: float
+    n_channels: int
+    flowing: bool
+    lag_s: float
+
+
+class Health(BaseModel):
+    """The body of /ready and of the `status` topic."""
+
+    ready: bool
+    reason: str | None
+    warnings: dict[str, str]
+    session_id: str | None
+    last_seq: int
+    eeg: EegStatus | None
+    marker_stream: str | None
+    counts: dict[str, int]
+
+
+class Monitor:
+    def __init__(
+        self, station: Station, connector: Connector, reader: Reader, settings: Settings
+    ) -> None:
+        self._station, self._connector, self._reader = station, connector, reader
+        self._stall_s = settings.streams.stall_s
+        self.faults: dict[str, str] = {}  # of the other threads, by name
+
+    def check(self) -> Health:
+        feed, markers, sitting = (
+            self._connector.feed,
+            self._connector.markers,
+            self._station.sitting,
+        )
+        reason = self._reason(feed)
+        eeg = feed and EegStatus(
+            name=feed.inlet.name,
+            rate_hz=feed.inlet.header.rate_hz,
+            n_channels=len(feed.inlet.header.channels),
+            flowing=self._is_flowing(feed),
+            lag_s=self._reader.lag_s,
+        )
+        return Health(
+            ready=reason is None,
+            reason=reason,
+            warnings=self._warnings(feed),
+            session_id=sitting.session.id if sitting else None,
+            last_seq=self._station.last_seq,
+            eeg=eeg,
+            marker_stream=markers.name if markers else None,
+            counts=self._reader.counts,
+        )
+
+    def _is_flowing(self, feed: Feed) -> bool:
+        return feed.pipeline.seconds > 0 and feed.silent_s < self._stall_s
+
+    def _reason(self, feed: Feed | None) -> str | None:
+        connector = self._connector
+        if faults := list(self.faults.values()):
+            return faults[0]
+        if problem := self._reader.storage_problem:
+            return f"results are held back: {problem}"
+        if feed is None:
+            return connector.eeg_problem
+        if not self._is_flowing(feed):
+            return f"stream '{feed.inlet.name}' sends no samples: check the amplifier and its app"
+        if connector.markers is None and not feed.has_triggers:
+            why = RUINED_TRIGGERS if feed.pipeline.decoder.ruined else "there is no trigger channel"
+            return f"{why}; {connector.marker_problem}"
+        if connector.markers is None and connector.needs_markers:
+            return connector.marker_problem
+        return None
+
+    def _warnings(self, feed: Feed | None) -> dict[str, str]:
+        found, sitting = {}, self._station.sitting
+        if sitting and sitting.tutor and not sitting.tutor.current.calibrated:
+            found["uncalibrated"] = (
+                "uncalibrated: scores rest on the built-in prior until some targets are labelled"
+            )
+        if count := self._reader.ignored_markers:
+            found["ignored_markers"] = f"{count} markers named no image and were ignored"
+        if feed is None:
+            return found
+        pipeline = feed.pipeline
+        heard = pipeline.counts["triggers"] + pipeline.counts["markers"]
+        if not heard and pipeline.seconds > _EXPECT_EVENTS_S:
+            found["no_events"] = (
+                "no image trigger or marker has come: check the presenter and cable"
+            )
+        if self._reader.lag_s > _MAX_LAG_S:
+            found["lag"] = (
+                "the EEG's stamps are seconds old: check the network, and the sender's clock"
+            )
+        return found | complaints(pipeline)

@@ -1,0 +1,152 @@
+"""The scoring thread: pull, cut, score, store, publish."""
+
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+
+from ...drivers._lsl.inlets import StreamLostError, local_clock
+from ...drivers._types import Kind, Marker
+from .._errors import StorageError
+from .._records import Cut, Press, Result, Status
+from .._scoring.station import Station
+from .._settings import Settings
+from .._signal.pipeline import MAX_WAITING_MARKERS, Output, Pipeline, unscored
+from .connector import Connector, Feed
+
+MAX_BACKLOG = 20_000  # images held in memory while the store cannot be written
+_PULL_S = 0.05
+_RETRY_S = 0.5
+_ORPHAN_S = 5.0  # a marker waits this long for an EEG stream that is still connecting
+
+
+class Reader:
+    def __init__(
+        self,
+        station: Station,
+        connector: Connector,
+        settings: Settings,
+        publish: Callable[[Result], None],
+        wake_learner: Callable[[], None],
+    ) -> None:
+        self._station, self._connector, self._settings = station, connector, settings
+        self._publish, self._wake_learner = publish, wake_learner
+        self._orphans: deque[tuple[float, Marker]] = deque()
+        self._retry_at = 0.0
+        self._past_counts = Counter[str]()
+        self.backlog: deque[Cut | Press] = deque()
+        self.storage_problem: str | None = None
+        self.ignored_markers = 0
+        self.lag_s = 0.0  # of the newest sample, when it arrived
+
+    @property
+    def counts(self) -> Counter[str]:
+        """Over every stream since the daemon started."""
+        feed = self._connector.feed
+        return self._past_counts + Counter(dict(feed.pipeline.counts) if feed else {})
+
+    def run(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            if feed := self._connector.feed:
+                self._step(feed)
+            else:
+                self._hold_markers(_ORPHAN_S)
+                stop.wait(_PULL_S)
+        self._drain()
+
+    def _step(self, feed: Feed) -> None:
+        try:
+            chunk = feed.inlet.pull(_PULL_S)
+        except StreamLostError as error:
+            self._disconnect(feed, str(error))
+            return
+        pipeline = feed.pipeline
+        pipeline.expects_markers = self._connector.markers is not None
+        if markers := self._pull_markers():
+            self._deliver(pipeline.mark(markers))
+        if chunk is not None:
+            self._deliver(pipeline.feed(chunk))
+            feed.heard_at, self.lag_s = time.monotonic(), local_clock() - chunk.times_s[-1]
+        elif feed.gone:
+            self._disconnect(feed, f"stream '{feed.inlet.name}' has vanished: check its sender")
+        elif pipeline.is_waiting and feed.silent_s > self._settings.streams.give_up_s:
+            # The subscription stays, so that nothing is missed if the sender wakes.
+            self._finish(feed, Status.GAP if pipeline.seconds else Status.NO_EEG)
+            model = feed.model
+            feed.pipeline = Pipeline(feed.inlet.header, model.recipe, model.spatial, self._settings)
+        else:
+            self._deliver([])
+
+    def _pull_markers(self) -> list[Marker]:
+        markers = [self._orphans.popleft()[1] for _ in range(len(self._orphans))]
+        return markers + self._new_markers()
+
+    def _new_markers(self) -> list[Marker]:
+        markers, inlet = [], self._connector.markers
+        try:
+            while inlet and len(markers) < MAX_WAITING_MARKERS and (pulled := inlet.pull()):
+                markers += [marker for marker in pulled if isinstance(marker, Marker)]
+                self.ignored_markers += sum(isinstance(text, str) for text in pulled)
+        except StreamLostError:
+            pass  # the connector finds that too, and looks for the stream again
+        return markers
+
+    def _hold_markers(self, for_s: float) -> None:
+        """With no EEG, markers are all that is known of the images."""
+        now, orphans, due = time.monotonic(), self._orphans, []
+        orphans.extend((now, m) for m in self._new_markers() if m.kind is not Kind.BUTTON)
+        while orphans and (now - orphans[0][0] >= for_s or len(orphans) > MAX_WAITING_MARKERS):
+            due.append(unscored(orphans.popleft()[1], Status.NO_EEG))
+        self._deliver(due)
+
+    def _disconnect(self, feed: Feed, reason: str) -> None:
+        self._finish(feed, Status.GAP)
+        self._connector.eeg_problem, self._connector.feed = reason, None
+
+    def _finish(self, feed: Feed, status: Status) -> None:
+        self._deliver(feed.pipeline.mark(self._pull_markers()) + feed.pipeline.finish(status))
+        self._past_counts += feed.pipeline.counts
+        feed.pipeline.counts.clear()
+
+    def _drain(self) -> None:
+        """Read on until the images already shown have their epochs, then account for the rest."""
+        if feed := self._connector.feed:
+            deadline = time.monotonic() + feed.model.recipe.stop_s + 0.2
+            self._step(feed)
+            while self._connector.feed and feed.pipeline.is_waiting and time.monotonic() < deadline:
+                self._step(feed)
+        if feed := self._connector.feed:
+            self._finish(feed, Status.TRUNCATED)
+        self._retry_at = 0.0
+        self._hold_markers(0.0)
+        if self.backlog:
+            raise StorageError(f"{len(self.backlog)} images were lost: {self.storage_problem}")
+
+    def _deliver(self, items: Output) -> None:
+        backlog = self.backlog
+        backlog.extend(items)
+        if not backlog:
+            return
+        if len(backlog) > MAX_BACKLOG and self.storage_problem:
+            raise StorageError(f"{len(backlog)} images were lost: {self.storage_problem}")
+        if time.monotonic() < self._retry_at:
+            return
+        try:
+            while backlog:
+                self._deliver_first()
+            self.storage_problem = None
+        except StorageError as error:
+            self.storage_problem, self._retry_at = str(error), time.monotonic() + _RETRY_S
+
+    def _deliver_first(self) -> None:
+        station, item = self._station, self.backlog[0]
+        if isinstance(item, Press):
+            station.press(item)
+            self.backlog.popleft()
+            return
+        result = station.record(item)
+        self.backlog.popleft()
+        self._publish(result)
+        pressed = result.score is not None and station.settle_presses(result.onset)
+        if pressed or station.learning_is_due():
+            self._wake_learner()

@@ -1,0 +1,70 @@
+"""The live station over recordings, with learning done in step so that every run is the same."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ...models._model_file import Model
+from .._records import Cut, Press, Result
+from .._scoring.station import Station
+from .._settings import Settings
+from .._store.store import Store
+from .recordings import Progress, Run, by_session, cut_recording
+
+_CHECKPOINT_EVERY = 500
+
+
+class Scored(NamedTuple):
+    file: str
+    result: Result  # with times from the file's start
+    label: bool | None
+
+
+def score_runs(
+    runs: Sequence[Run],
+    model: Model | None,
+    settings: Settings,
+    label_delay_s: float = 0.0,
+    progress: Progress = lambda share: None,
+) -> Iterator[Scored]:
+    """A row per image. A finished session joins the population before the next one begins."""
+    with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder))) as store:
+        station, clock_s = Station(store, settings, label_delay_s), 0.0
+        if model is None:
+            model = station.model_for(runs[0].open().header)
+        else:
+            store.versions.adopt(model, "given", "the given model")
+        for group in by_session(runs):
+            terms = settings.session.model_copy(update={"subject": group[0].person})
+            station.open_session(terms, clock_s)
+            for run in group:
+                recording = run.open()
+                items = cut_recording(recording, model.recipe, model.spatial, settings, progress)
+                rows = list(_score_run(station, run.name, items, clock_s))
+                # Only unscored images can be out of order: a gap is known before an epoch ends.
+                ordered = sorted(rows, key=lambda row: row.result.onset)
+                for row, numbered in zip(ordered, rows, strict=True):
+                    yield row._replace(result=replace(row.result, seq=numbered.result.seq))
+                clock_s += recording.duration_s
+
+
+def _score_run(
+    station: Station, name: str, items: Iterator[Cut | Press], clock_s: float
+) -> Iterator[Scored]:
+    """`clock_s` is where the file begins on a clock that runs on from one file to the next."""
+    for item in items:
+        if isinstance(item, Press):
+            station.press(Press(item.time_s + clock_s))
+            continue
+        if item.epoch is not None and station.learning_is_due():
+            station.learn(now_s=item.end_s + clock_s)
+        result = station.record(item._replace(onset_s=item.onset_s + clock_s))
+        if item.epoch is not None:
+            station.settle_presses(result.onset)
+        if result.seq % _CHECKPOINT_EVERY == 0:
+            station.store.database.checkpoint()
+        yield Scored(name, replace(result, onset=item.onset_s), item.label)
+    station.settle_presses()

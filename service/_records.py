@@ -1,0 +1,60 @@
+"""What becomes of an image: first a cut of the EEG, then a result."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from ..drivers._types import Array
+
+
+class Status(StrEnum):
+    SCORED = "scored"
+    GAP = "gap"  # samples of its epoch are missing
+    EXPIRED = "expired"  # its marker came after the samples had left the buffer
+    CLOCK_MISMATCH = "clock_mismatch"  # its marker is not on the EEG's clock
+    BAD_SIGNAL = "bad_signal"  # most channels were flat or not numbers
+    NO_EEG = "no_eeg"  # no usable stream was connected
+    TRUNCATED = "truncated"  # the recording or the daemon stopped within its epoch
+
+
+class Flag(StrEnum):
+    ARTEFACT = "artefact"
+    BAD_CHANNEL = "bad_channel"
+    PAUSE = "pause"  # the recording was paused within the epoch
+    NO_MARKER = "no_marker"  # so the id is generated
+    NO_TRIGGER = "no_trigger"  # so the onset is the marker's
+    BAD_MARKER = "bad_marker"
+    LABEL_CONFLICT = "label_conflict"  # trigger and marker disagree, so neither is learned from
+    UNCALIBRATED = "uncalibrated"  # scored by the built-in prior alone
+
+
+class Cut(NamedTuple):
+    """One showing of an image. It has an epoch exactly when its status is SCORED."""
+
+    onset_s: float
+    end_s: float
+    status: Status
+    image_id: str | None
+    label: bool | None
+    flags: tuple[Flag, ...] = ()
+    epoch: Array | None = None
+
+
+class Press(NamedTuple):
+    time_s: float
+
+
+@dataclass(slots=True)
+class Result:
+    """One showing of an image, as published and stored."""
+
+    seq: int
+    session_id: str
+    image_id: str
+    onset: float
+    epoch_end: float
+    status: str
+    score: float | None
+    probability: float | None
+    model_version: str | None
+    flags: tuple[str, ...]

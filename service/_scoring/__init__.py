@@ -1,0 +1,1 @@
+"""From epochs to stored results: sessions, and the learning that goes with them."""

@@ -1,0 +1,109 @@
+"""What has been learned, for people to read."""
+
+from pydantic import BaseModel
+
+from ...models._mem.detector import Mem
+from ...models._recipe import Recipe
+from .._errors import ConflictError
+from .._settings import Adapt
+from .._store.versions import Version, Versions
+from .station import Station
+from .tutor import Tutor
+
+
+class VarianceComponents(BaseModel):
+    """Root-mean-square microvolts over the epoch."""
+
+    alpha_uv: float
+    person_sd_uv: float
+    session_sd_uv: float
+    noise_uv: float
+
+
+class SessionLearning(BaseModel):
+    id: str
+    subject: str | None
+    adapt: Adapt
+    model_version: str
+    n_images: int
+    n_labelled: int
+    n_targets: float
+    target_rate: float
+    running_auc: float | None = None
+    response_uv: float | None = None
+    prior_doubt: float | None = None
+
+
+class ModelReport(BaseModel):
+    """The body of /v1/model and of the `model` topic."""
+
+    detector: str | None = None
+    calibrated: bool = False
+    adaptive: bool = False
+    recipe: Recipe | None = None
+    version: int | None = None
+    versions: list[Version] = []
+    variance_components: VarianceComponents | None = None
+    session: SessionLearning | None = None
+
+
+class Comparison(BaseModel):
+    versions: tuple[Version, Version]
+    variance_components: tuple[VarianceComponents, VarianceComponents]
+    response_correlation: float
+    sessions_added: list[str]
+    sessions_removed: list[str]
+
+
+def model_report(station: Station) -> ModelReport:
+    versions, tutor = station.store.versions, station.tutor
+    if (current := versions.current()) is None:
+        return ModelReport()
+    model = tutor.model if tutor else versions.load(current.id)
+    mem = model.detector if isinstance(model.detector, Mem) else None
+    figures = tutor.current.snapshot.report if tutor else mem.population.describe() if mem else {}
+    return ModelReport(
+        detector=model.detector.name,
+        calibrated=tutor.current.calibrated if tutor else current.n_sessions != 0,
+        adaptive=mem is not None,
+        recipe=model.recipe,
+        version=current.id,
+        versions=versions.all(),
+        variance_components=VarianceComponents.model_validate(figures) if mem else None,
+        session=_session_learning(tutor) if tutor else None,
+    )
+
+
+def compare_versions(versions: Versions, first: int, second: int) -> Comparison:
+    one, other = (versions.load(number).detector for number in (first, second))
+    if not (isinstance(one, Mem) and isinstance(other, Mem) and one.layout == other.layout):
+        raise ConflictError("only `mem` versions with the same channels and window can be compared")
+    before, after = one.population, other.population
+    names = [{f"{s.person}/{s.session}" for s in p.sessions} for p in (before, after)]
+    return Comparison(
+        versions=(versions.get(first), versions.get(second)),
+        variance_components=(
+            VarianceComponents.model_validate(before.describe()),
+            VarianceComponents.model_validate(after.describe()),
+        ),
+        response_correlation=before.agreement_with(after),
+        sessions_added=sorted(names[1] - names[0]),
+        sessions_removed=sorted(names[0] - names[1]),
+    )
+
+
+def _session_learning(tutor: Tutor) -> SessionLearning:
+    session, (snapshot, version, _) = tutor.session, tutor.current
+    return SessionLearning.model_validate(
+        {
+            **snapshot.report,
+            "id": session.id,
+            "subject": session.subject,
+            "adapt": session.adapt,
+            "model_version": version,
+            "n_images": tutor.n_images,
+            "n_labelled": tutor.n_labelled,
+            "n_targets": tutor.n_targets,
+            "target_rate": snapshot.calibration.target_rate,
+        }
+    )

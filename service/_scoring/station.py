@@ -1,0 +1,309 @@
+"""One analyst's station: the open session, its model, and what closing it leaves behind."""
+
+import hashlib
+import json
+import logging
+import math
+import threading
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ...drivers._channels import Montage
+from ...drivers._types import Header
+from ...models._calibration import DEFAULT_RATE
+from ...models._mem.detector import Mem
+from ...models._model_file import Model, load_model
+from ...models._scalp import generic_covariance
+from ...models._types import Observation
+from .._errors import ConflictError
+from .._records import Cut, Flag, Press, Result
+from .._settings import Adapt, SessionSettings, Settings
+from .._store.database import remember
+from .._store.sessions import Session
+from .._store.store import Store
+from .._store.versions import BUILT_IN, fingerprint
+from .presses import PressBook
+from .tutor import Tutor
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Sitting:
+    """An open session. It has no tutor until there is a model."""
+
+    session: Session
+    presses: PressBook
+    n_scored: int
+    tutor: Tutor | None = None
+
+
+class Station:
+    """Any thread may call any method."""
+
+    def __init__(self, store: Store, settings: Settings, label_delay_s: float = 0.0) -> None:
+        self.store = store
+        self._settings = settings
+        self._label_delay_s = label_delay_s
+        self._lock = threading.RLock()  # scoring takes it, so it is never held for long
+        self._managing = threading.RLock()  # one change of session or version at a time
+        self._terms = settings.session  # of the next session that opens by itself
+        self.last_seq = store.results.last_seq()
+        self.sitting: Sitting | None = None
+
+    @property
+    def tutor(self) -> Tutor | None:
+        sitting = self.sitting
+        return sitting.tutor if sitting else None
+
+    def start(self) -> None:
+        """Resume the session that was cut short, if it is still the right one; else open one."""
+        store, path = self.store, self._settings.model
+        model, origin = (load_model(path), fingerprint(path)) if path else (None, None)
+        resumed = None
+        for session in store.sessions.unfinished():
+            if session.closed_at is None and self._may_resume(session, origin):
+                resumed = session
+            else:
+                self._settle(self._mark_closed(session), None)
+        if model and origin and path:
+            store.versions.adopt(model, origin, f"from {Path(path).name}")
+        with store.database.write() as connection:
+            remember(connection, "launch", self._launch())
+        if resumed is None:
+            self.open_session(self._settings.session)
+        else:
+            log.info("resuming session %s", resumed.id)
+            kept = {"subject": resumed.subject, "adapt": resumed.adapt}
+            self._terms = self._terms.model_copy(update=kept | {"target_rate": resumed.given_rate})
+            self._sit(resumed)
+            self._rebase(resumed.version)
+
+    def model_for(self, header: Header) -> Model:
+        """The current model; without a trained one, the built-in prior for these channels."""
+        versions = self.store.versions
+        with self._managing:
+            current = versions.current()
+            model = versions.load(current.id) if current else None
+            if model and current and not current.origin.startswith(BUILT_IN):
+                return model
+            channels = Montage(header, self._settings.channels).eeg_names()
+            if model and set(channels) == set(model.recipe.channels):
+                channels = model.recipe.channels
+            recipe = self._settings.signal.recipe(channels)
+            if model and model.recipe == recipe:
+                return model
+            if self.sitting and self.sitting.n_scored:
+                self.close_session(self.sitting.session.id)
+            model = Model(recipe, Mem.fit(recipe.layout, []), generic_covariance(channels))
+            origin = f"{BUILT_IN} {_digest(recipe.model_dump_json())}"
+            versions.adopt(model, origin, "the built-in prior")
+            self._rebase()
+            return model
+
+    def record(self, cut: Cut) -> Result:
+        """Score, number and store an image. If storing fails nothing has changed: call again."""
+        with self._lock:
+            sitting = self.sitting or self._open(self._terms)
+            result, seen = self._evaluate(sitting, cut)
+            self.store.results.add(result, sitting.session.key, cut.label, seen)
+            self.last_seq += 1
+            sitting.n_scored += seen is not None
+            sitting.presses.scored(result)
+            return result
+
+    def press(self, press: Press) -> None:
+        with self._lock:
+            if self.sitting:
+                self.sitting.presses.press(press.time_s)
+
+    def settle_presses(self, scored_until_s: float = math.inf) -> bool:
+        """Turn button presses into soft labels. True if there were any."""
+        with self._lock:
+            if (sitting := self.sitting) is None:
+                return False
+            settled = sitting.presses.settle(scored_until_s)
+            for shares in settled:
+                self.store.labels.attribute(sitting.session.key, shares)
+            return bool(settled)
+
+    def learn(self, now_s: float = math.inf) -> None:
+        """Bring the open session's model up to date."""
+        tutor = self.tutor
+        if tutor is not None and tutor.catch_up(now_s):
+            self._note_rate(tutor)
+
+    def learning_is_due(self) -> bool:
+        sitting = self.sitting
+        return bool(sitting and sitting.tutor and sitting.tutor.is_due(sitting.n_scored))
+
+    def open_session(self, terms: SessionSettings, now_s: float = math.inf) -> Session:
+        """Close the open session, if any, and open the next with no image lost between them."""
+        with self._managing:
+            with self._lock:
+                closed = self._leave()
+                sitting = self._open(terms)
+                self._terms = terms
+            if closed:
+                self._settle(*closed, now_s)
+            return self.store.sessions.by_key(sitting.session.key)
+
+    def close_session(self, session_id: str) -> Session:
+        """Closing twice is harmless. The next image opens a new session on the same terms."""
+        with self._managing:
+            session = self.store.sessions.get(session_id)
+            with self._lock:
+                is_open = self.sitting is not None and self.sitting.session.key == session.key
+                closed = self._leave() if is_open else None
+            if closed:
+                self._settle(*closed)
+            return self.store.sessions.by_key(session.key)
+
+    def roll_back(self, version: int) -> None:
+        with self._managing:
+            self.store.versions.roll_back(version)
+            self._rebase()
+
+    def forget(self, subject: str) -> None:
+        """Take a person out of the population, and out of the terms for the next session."""
+        with self._managing:
+            with self._lock:
+                if self.sitting and self.sitting.session.person == subject:
+                    raise ConflictError(f"'{subject}' has the open session: close it first")
+                if self._terms.subject == subject:
+                    self._terms = self._terms.model_copy(update={"subject": None})
+            self.store.versions.forget(subject)
+            self._rebase()
+
+    def tutor_for(self, session: Session) -> Tutor:
+        """A tutor that has learned all there is of the session."""
+        if session.version is None:
+            raise ConflictError(f"session {session.id} has no model: it has seen no EEG")
+        sitting = self.sitting
+        tutor = sitting.tutor if sitting and sitting.session.key == session.key else None
+        tutor = tutor or self._new_tutor(session)
+        tutor.catch_up()
+        return tutor
+
+    def _evaluate(self, sitting: Sitting, cut: Cut) -> tuple[Result, Observation | None]:
+        seq, session_id = self.last_seq + 1, sitting.session.id
+        image_id = cut.image_id or f"auto-{seq:06d}"
+        result = Result(
+            seq,
+            session_id,
+            image_id,
+            cut.onset_s,
+            cut.end_s,
+            cut.status,
+            None,
+            None,
+            None,
+            cut.flags,
+        )
+        if cut.epoch is None or sitting.tutor is None:
+            return result, None
+        snapshot, result.model_version, calibrated = sitting.tutor.current
+        seen = Observation(sitting.n_scored, cut.epoch, snapshot.scorer(cut.epoch))
+        result.score = snapshot.calibration.score(seen.evidence.log_ratio)
+        result.probability = snapshot.calibration.probability(result.score)
+        if not calibrated:
+            result.flags += (Flag.UNCALIBRATED,)
+        return result, seen
+
+    def _launch(self) -> str:
+        terms = self._settings.session
+        return _digest(terms.subject, terms.adapt, terms.target_rate)
+
+    def _may_resume(self, session: Session, origin: str | None) -> bool:
+        """The same model, recently, and either the same flags as last time or the session's own."""
+        current = self.store.versions.current()
+        idle_s = time.time() - self.store.results.last_active(session)
+        own = _digest(session.subject, session.adapt, session.given_rate)
+        return (
+            (origin is None or (current is not None and current.origin == origin))
+            and idle_s < self._settings.session.resume_within_s
+            and self._launch() in (own, self.store.database.recall("launch"))
+        )
+
+    def _open(self, terms: SessionSettings) -> Sitting:
+        session = self.store.sessions.open(
+            terms.subject, terms.adapt, terms.target_rate, DEFAULT_RATE, self.last_seq + 1
+        )
+        log.info("opened session %s", session.id)
+        sitting = self._sit(session)
+        self._rebase()
+        return sitting
+
+    def _sit(self, session: Session) -> Sitting:
+        presses = PressBook(self._settings.session.reaction_time_s)
+        self.sitting = Sitting(session, presses, self.store.results.n_scored(session))
+        return self.sitting
+
+    def _rebase(self, version: int | None = None) -> None:
+        """Put the open session on a version, the current one by default, and relearn it there."""
+        sitting, current = self.sitting, self.store.versions.current()
+        if sitting is None or current is None:
+            return
+        tutor = self._new_tutor(replace(sitting.session, version=version or current.id))
+        tutor.catch_up()
+        with self._lock:
+            sitting.session = self.store.sessions.update(
+                tutor.session, version=tutor.session.version
+            )
+            sitting.tutor = tutor
+        self._note_rate(tutor)
+
+    def _new_tutor(self, session: Session) -> Tutor:
+        assert session.version is not None
+        model, half_life = self.store.versions.load(session.version), self._terms.half_life_images
+        return Tutor(self.store, session, model, half_life, self._label_delay_s)
+
+    def _note_rate(self, tutor: Tutor) -> None:
+        rate = tutor.current.snapshot.calibration.target_rate
+        self.store.sessions.update(tutor.session, target_rate=rate)
+
+    def _leave(self) -> tuple[Session, Tutor | None] | None:
+        sitting = self.sitting
+        if sitting is None:
+            return None
+        self.settle_presses()
+        session = self._mark_closed(sitting.session)
+        self.sitting = None
+        if sitting.tutor:
+            sitting.tutor.session = session  # or it would go on to read the next session's epochs
+        return session, sitting.tutor
+
+    def _mark_closed(self, session: Session) -> Session:
+        if session.closed_at is not None:
+            return session
+        return self.store.sessions.update(session, closed_at=time.time(), last_seq=self.last_seq)
+
+    def _settle(self, session: Session, tutor: Tutor | None, now_s: float = math.inf) -> None:
+        """Commit a closed session to the population, or note why not."""
+        versions = self.store.versions
+        parent = versions.current()
+        objection = "it has no scored images"
+        if session.adapt is not Adapt.LABELLED:
+            objection = "only sessions that learn from labels are"
+        elif parent and session.version and self.store.results.n_scored(session):
+            tutor = tutor or self._new_tutor(session)
+            tutor.catch_up(now_s)
+            model, summary = versions.load(parent.id), tutor.summary(session)
+            mem = model.detector
+            objection = (
+                mem.objection_to(summary) if isinstance(mem, Mem) else f"{mem.name} cannot adapt"
+            )
+            if isinstance(mem, Mem) and summary and objection is None:
+                versions.commit(parent, replace(model, detector=mem.joined_by([summary])), session)
+                self._rebase()
+        if objection:
+            self.store.sessions.update(session, outcome=f"not committed: {objection}")
+        log.info(
+            "closed session %s, %s", session.id, self.store.sessions.by_key(session.key).outcome
+        )
+
+
+def _digest(*terms: object) -> str:
+    """Terms can be compared with the last launch's without a name being kept."""
+    return hashlib.sha256(json.dumps(terms).encode()).hexdigest()

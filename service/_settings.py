@@ -1,0 +1,218 @@
+"""The config: flags over the environment over a TOML file over defaults."""
+
+import difflib
+import tomllib
+from collections.abc import Mapping
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    ValidationError,
+)
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+
+from ..drivers._channels import ChannelSettings
+from ..drivers._events import Vocabulary
+from ..drivers._text import read_text
+from ..models._recipe import Recipe
+from ._errors import ServiceError
+
+CONFIG_VERSION = 1
+MAX_SUBJECT_CHARS = 256
+_AVERAGE_FROM = 16  # with fewer channels, their average holds too much of the response
+
+
+class Adapt(StrEnum):
+    OFF = "off"
+    UNLABELLED = "unlabelled"
+    LABELLED = "labelled"
+
+
+def _fold(value: Any) -> Any:
+    return value.strip().casefold() if isinstance(value, str) else value
+
+
+def split_address(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not host or not port.isdecimal() or int(port) > 65535:
+        raise ValueError("write it as HOST:PORT, such as 127.0.0.1:8750")
+    return host.strip("[]"), int(port)
+
+
+def _address(address: str) -> str:
+    split_address(address)
+    return address
+
+
+def _known_version(version: int) -> int:
+    if version > CONFIG_VERSION:
+        raise ValueError(f"this release reads up to version {CONFIG_VERSION}; upgrade rsvp-triage")
+    return version
+
+
+Subject = Annotated[
+    str, Field(min_length=1, max_length=MAX_SUBJECT_CHARS, pattern=r"^[^\x00-\x1f]+$")
+]
+TargetRate = Annotated[float, Field(ge=1e-6, le=0.5)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class StreamSettings(_Section):
+    eeg: str | None = None
+    marker: str | None = None
+    gap_tolerance_s: float = Field(0.02, gt=0)
+    stall_s: float = Field(2.0, gt=0)
+    give_up_s: float = Field(30.0, gt=0)
+
+
+class SignalSettings(_Section):
+    """For training and cold starts. What is left out takes the detector's own default."""
+
+    reference: Annotated[
+        Literal["auto", "average", "none"] | tuple[str, ...], BeforeValidator(_fold)
+    ] = "auto"
+    highpass_hz: float | None = None
+    highpass_order: int | None = None
+    lowpass_hz: float | None = None
+    lowpass_order: int | None = None
+    start_s: float | None = None
+    stop_s: float | None = None
+    bin_rate_hz: float | None = None
+
+    def recipe(self, channels: tuple[str, ...], defaults: Mapping[str, Any] = {}) -> Recipe:
+        fields = {**defaults, **self.model_dump(exclude_none=True), "channels": channels}
+        if self.reference == "auto":
+            fields["reference"] = "average" if len(channels) >= _AVERAGE_FROM else "none"
+        try:
+            return Recipe.model_validate(fields)
+        except ValidationError as error:
+            raise ServiceError(f"[signal] {_explain(error)}") from error
+
+
+class TrainingSettings(_Section):
+    guard_s: float = Field(0.0, ge=0)
+    press_within_s: float | None = Field(None, gt=0)
+
+
+class SessionSettings(_Section):
+    subject: Subject | None = None
+    adapt: Annotated[Adapt, BeforeValidator(_fold)] = Adapt.LABELLED
+    target_rate: TargetRate | None = None
+    half_life_images: float = Field(20_000, ge=100, allow_inf_nan=True)
+    reaction_time_s: float = Field(0.5, ge=0.2, le=1.5)
+    resume_within_s: float = Field(1800.0, ge=0)
+
+
+class HttpSettings(_Section):
+    address: Annotated[str, AfterValidator(_address)] = "127.0.0.1:8750"
+    token: Annotated[SecretStr, Field(min_length=16)] | None = None
+
+
+class ZmqSettings(_Section):
+    endpoint: str = "tcp://127.0.0.1:8751"
+    secret_key_file: Path | None = None
+    client_keys_dir: Path | None = None
+    allow_unencrypted: bool = False
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    version: Annotated[int, Field(ge=1), AfterValidator(_known_version)] = CONFIG_VERSION
+    model: Path | None = None
+    data_dir: Path = Path("rsvp-data")
+    streams: StreamSettings = StreamSettings()
+    channels: ChannelSettings = ChannelSettings()
+    events: Vocabulary = Vocabulary()
+    signal: SignalSettings = SignalSettings()
+    training: TrainingSettings = TrainingSettings()
+    session: SessionSettings = SessionSettings()
+    http: HttpSettings = HttpSettings()
+    zmq: ZmqSettings = ZmqSettings()
+
+
+class _Environment(BaseSettings, Settings):
+    model_config = SettingsConfigDict(env_prefix="RSVP_TRIAGE_", env_nested_delimiter="__")
+
+
+def load_settings(path: Path | None = None, **flags: Any) -> Settings:
+    """`flags` are named as section__key; one that is None was not given."""
+    try:
+        values = _merge(_read_toml(path) if path else {}, EnvSettingsSource(_Environment)())
+    except SettingsError as error:
+        raise ServiceError(f"{error}: write lists in RSVP_TRIAGE_ variables as JSON") from error
+    for name, value in flags.items():
+        section, _, key = name.partition("__")
+        if value is not None:
+            values = _merge(values, {section: {key: value} if key else value})
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        raise ServiceError(f"{path or 'settings'}: {_explain(error)}") from error
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        values = _fold_keys(tomllib.loads(read_text(path)), path)
+    except tomllib.TOMLDecodeError as error:
+        raise ServiceError(
+            f"{path} is not valid TOML: {error}; put text in straight quotes ('...' round a "
+            "Windows path), write decimals with a point, and begin comments with #"
+        ) from error
+    return _anchor_paths(values, Settings, path.parent)
+
+
+def _fold_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
+    folded = {}
+    for key, value in table.items():
+        name = key.casefold().replace("-", "_")
+        if name in folded:
+            raise ServiceError(f"{path} sets '{name}' twice, in different spellings: keep one")
+        nested = isinstance(value, dict) and name != "rename"  # those keys are channel names
+        folded[name] = _fold_keys(value, path) if nested else value
+    return folded
+
+
+def _anchor_paths(table: dict[str, Any], schema: type[BaseModel], folder: Path) -> dict[str, Any]:
+    """A relative path in a config file starts from that file, wherever the daemon is started."""
+    for name, field in schema.model_fields.items():
+        value = table.get(name)
+        if isinstance(value, str) and field.annotation in (Path, Path | None):
+            table[name] = folder / Path(value).expanduser()
+        elif isinstance(value, dict) and isinstance(field.default, BaseModel):
+            _anchor_paths(value, type(field.default), folder)
+    return table
+
+
+def _merge(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in over.items():
+        both = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merge(base[key], value) if both else value
+    return merged
+
+
+def _explain(error: ValidationError) -> str:
+    first = error.errors()[0]
+    place = [str(part) for part in first["loc"][:2]]
+    name = f"[{place[0]}] {place[1]}" if len(place) == 2 else "".join(place)
+    if first["type"] != "extra_forbidden":
+        return f"{name}{': ' if name else ''}{first['msg'].removeprefix('Value error, ')}"
+    known = {key: key for key in Settings.model_fields}
+    for section, field in Settings.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            known |= {key: f"[{section}] {key}" for key in type(field.default).model_fields}
+    close = difflib.get_close_matches(place[-1], known, 1)
+    return f"there is no setting {name}: " + (
+        f"did you mean {known[close[0]]}?" if close else "remove it"
+    )

@@ -1,0 +1,96 @@
+"""Results, and the epochs behind them."""
+
+import sqlite3
+import struct
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models._types import Evidence, Observation
+from .._records import Result
+from .database import Database
+from .sessions import MAX_SEQ, Session
+
+_EVIDENCE = struct.Struct("<4d")
+_ADD_RESULT = "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)"
+_ADD_SHOWING = """
+INSERT INTO images VALUES (?1, ?2, ?3, ?3, 1, ?4, ?5, 0) ON CONFLICT DO UPDATE SET
+    score = score + ?3, first_score = first_score + ?3,
+    presentations = presentations + 1, scored = scored + ?4,
+    label = iif(reviewed, label, coalesce(?5, label))
+"""
+
+
+class Stored(NamedTuple):
+    seq: int
+    onset_s: float
+    first_label: float | None
+    observation: Observation
+
+
+class Results:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def last_seq(self) -> int:
+        """Deleting a person's results does not free their numbers."""
+        stored = self._database.rows("SELECT max(seq) FROM results")[0][0]
+        return max(stored or 0, self._database.recall("last_seq") or 0)
+
+    def add(
+        self, r: Result, session_key: int, label: bool | None, seen: Observation | None
+    ) -> None:
+        row = (r.seq, session_key, r.image_id, r.onset, r.epoch_end, r.status, r.score)
+        row += (r.probability, r.model_version, " ".join(r.flags), time.time(), label, label)
+        showing = (r.image_id, session_key, r.score or 0.0, seen is not None, label)
+        with self._database.write() as connection:
+            connection.execute(_ADD_RESULT, row)
+            connection.execute(_ADD_SHOWING, showing)
+            if seen is not None:
+                samples = seen.epoch.astype("<f4", copy=False).tobytes()
+                connection.execute(
+                    "INSERT INTO epochs VALUES (?, ?, ?, ?)",
+                    (r.seq, seen.number, _EVIDENCE.pack(*seen.evidence), samples),
+                )
+
+    def page(self, after: int, limit: int, session: Session | None = None) -> list[Result]:
+        first, last = session.span if session else (0, MAX_SEQ)
+        rows = self._database.rows(
+            "SELECT seq, sessions.id, image_id, onset, epoch_end, status, score, probability,"
+            " model_version, flags FROM results CROSS JOIN sessions ON session = key"
+            " WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
+            *(max(after, first - 1), last, limit),
+        )
+        return [Result(*row[:9], flags=tuple(row[9].split())) for row in rows]
+
+    def n_scored(self, session: Session) -> int:
+        sql = "SELECT number + 1 FROM epochs WHERE seq BETWEEN ? AND ? ORDER BY seq DESC LIMIT 1"
+        found = self._database.rows(sql, *session.span)
+        return found[0][0] if found else 0
+
+    def last_active(self, session: Session) -> float:
+        sql = "SELECT stored_at FROM results WHERE seq BETWEEN ? AND ? ORDER BY seq DESC LIMIT 1"
+        found = self._database.rows(sql, *session.span)
+        return found[0][0] if found else session.opened_at
+
+    def epochs(
+        self, session: Session, n_channels: int, after: int = 0, batch: int = 256
+    ) -> Iterator[list[Stored]]:
+        """The session's scored epochs past `after`, in batches that hold no transaction open."""
+        first, last = session.span
+        while rows := self._database.rows(
+            "SELECT seq, onset, first_label, number, evidence, samples FROM epochs"
+            " JOIN results USING (seq) WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
+            *(max(after, first - 1), last, batch),
+        ):
+            yield [Stored(*row[:3], observation=read_observation(row, n_channels)) for row in rows]
+            if len(rows) < batch:
+                return
+            after = rows[-1]["seq"]
+
+
+def read_observation(row: sqlite3.Row, n_channels: int) -> Observation:
+    epoch = np.frombuffer(row["samples"], "<f4").reshape(n_channels, -1).astype(np.float32)
+    return Observation(row["number"], epoch, Evidence(*_EVIDENCE.unpack(row["evidence"])))

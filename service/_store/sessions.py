@@ -1,0 +1,84 @@
+"""The sessions table."""
+
+import secrets
+import time
+from dataclasses import dataclass
+
+from .._errors import NotFoundError
+from .._settings import Adapt
+from .database import Database
+
+MAX_SEQ = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Session:
+    key: int
+    id: str
+    subject: str | None
+    adapt: Adapt
+    version: int | None  # of the population that it started from
+    given_rate: float | None
+    target_rate: float
+    first_seq: int
+    last_seq: int | None
+    opened_at: float
+    closed_at: float | None
+    outcome: str | None
+
+    @property
+    def person(self) -> str:
+        """Without a subject, each session is taken to be someone new."""
+        return self.subject or f"anonymous-{self.id}"
+
+    @property
+    def span(self) -> tuple[int, int]:
+        return self.first_seq, MAX_SEQ if self.last_seq is None else self.last_seq
+
+
+class Sessions:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def all(self) -> list[Session]:
+        return self._select("ORDER BY key")
+
+    def unfinished(self) -> list[Session]:
+        """Open ones, and closed ones whose effect on the population is still to be settled."""
+        return self._select("WHERE outcome IS NULL ORDER BY key")
+
+    def by_key(self, key: int) -> Session:
+        return self._select("WHERE key = ?", key)[0]
+
+    def get(self, session_id: str) -> Session:
+        """`current` is the open session or, failing that, the latest."""
+        if session_id == "current":
+            found = self._select("ORDER BY key DESC LIMIT 1")
+        else:
+            found = self._select("WHERE id = ?", session_id)
+        if not found:
+            raise NotFoundError(f"there is no session '{session_id}': see GET /v1/sessions")
+        return found[0]
+
+    def open(
+        self, subject: str | None, adapt: Adapt, rate: float | None, usual_rate: float, seq: int
+    ) -> Session:
+        session_id = f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}"
+        with self._database.write() as connection:
+            connection.execute(
+                "INSERT INTO sessions (id, subject, adapt, given_rate, target_rate, first_seq,"
+                " opened_at) VALUES (?, ?, ?, ?, ?, ?, ?)",
+                (session_id, subject, adapt.value, rate, rate or usual_rate, seq, time.time()),
+            )
+        return self.get(session_id)
+
+    def update(self, session: Session, **columns: float | str | None) -> Session:
+        assignments = ", ".join(f"{name} = ?" for name in columns)
+        with self._database.write() as connection:
+            sql = f"UPDATE sessions SET {assignments} WHERE key = ?"
+            connection.execute(sql, (*columns.values(), session.key))
+        return self.by_key(session.key)
+
+    def _select(self, clause: str, *parameters: str | int) -> list[Session]:
+        rows = self._database.rows(f"SELECT * FROM sessions {clause}", *parameters)
+        return [Session(**{**row, "adapt": Adapt(row["adapt"])}) for row in map(dict, rows)]

@@ -1,0 +1,111 @@
+"""Everything held on one person: a copy for them, and its removal."""
+
+import dataclasses
+import io
+import json
+import zipfile
+from collections.abc import Iterator
+from typing import IO
+
+import numpy as np
+
+from ...models._mem.detector import Mem
+from .._csv import write_csv
+from .._errors import NotFoundError
+from .database import remember
+from .sessions import Session
+from .store import Store
+
+_BATCH = 200  # rows a transaction, so that scoring is not held up
+_COLUMNS = ("seq", "image_id", "onset", "epoch_end", "status", "score", "probability")
+_COLUMNS += ("model_version", "flags", "stored_at", "first_label", "label", "rescored")
+
+
+def sessions_of(store: Store, subject: str) -> list[Session]:
+    """A person may also be known only from the recordings that the model was trained on."""
+    sessions = [session for session in store.sessions.all() if session.person == subject]
+    if not sessions and not _summaries(store, subject):
+        raise NotFoundError(f"nothing is held on '{subject}': see the subjects in GET /v1/sessions")
+    return sessions
+
+
+def export_subject(store: Store, subject: str, file: IO[bytes]) -> None:
+    """A zip archive. Its member names hold nothing that a user chose."""
+    sessions = sessions_of(store, subject)
+    with zipfile.ZipFile(file, "w") as archive:
+        described = [dataclasses.asdict(session) for session in sessions]
+        archive.writestr("sessions.json", json.dumps({"format_version": 1, "sessions": described}))
+        for session in sessions:
+            member = archive.open(f"{session.id}/results.csv", "w", force_zip64=True)
+            with io.TextIOWrapper(member, "utf-8", newline="") as text:
+                write_csv(text, _COLUMNS, _result_rows(store, session))
+            if session.version is not None:
+                _export_epochs(store, session, session.version, archive)
+        for name, arrays in _summaries(store, subject).items():
+            with archive.open(f"population/{name}.npz", "w") as member:
+                np.savez(member, allow_pickle=False, **arrays)
+
+
+def delete_sessions(store: Store, sessions: list[Session]) -> None:
+    """The session's row goes last, so that an interrupted deletion can be repeated."""
+    database = store.database
+    last_seq = store.results.last_seq()
+    with database.write() as connection:
+        remember(connection, "last_seq", last_seq)
+    for session in sessions:
+        first, last = session.span
+        for sql, parameters in (
+            (
+                "epochs WHERE seq IN (SELECT seq FROM epochs WHERE seq BETWEEN ? AND ?",
+                (first, last),
+            ),
+            ("results WHERE seq IN (SELECT seq FROM results WHERE session = ?", (session.key,)),
+            (
+                "label_changes WHERE id IN (SELECT id FROM label_changes WHERE session = ?",
+                (session.key,),
+            ),
+            (
+                "images WHERE (image_id, session) IN (SELECT image_id, session FROM images WHERE session = ?",
+                (session.key,),
+            ),
+            ("sessions WHERE key IN (SELECT ?", (session.key,)),
+        ):
+            removed = _BATCH
+            while removed == _BATCH:
+                with database.write() as connection:
+                    removed = connection.execute(
+                        f"DELETE FROM {sql} LIMIT {_BATCH})", parameters
+                    ).rowcount
+    database.checkpoint(truncate=True)  # the log holds old copies of the rows
+
+
+def _result_rows(store: Store, session: Session) -> Iterator[tuple[object, ...]]:
+    after, last = session.first_seq - 1, session.span[1]
+    sql = (
+        f"SELECT {', '.join(_COLUMNS)} FROM results WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
+    )
+    while rows := store.database.rows(sql, after, last, _BATCH):
+        yield from map(tuple, rows)
+        after = rows[-1]["seq"]
+
+
+def _export_epochs(store: Store, session: Session, version: int, archive: zipfile.ZipFile) -> None:
+    recipe = store.versions.load(version).recipe
+    archive.writestr(f"{session.id}/recipe.json", recipe.model_dump_json())
+    for batch in store.results.epochs(session, len(recipe.channels), batch=2000):
+        with archive.open(f"{session.id}/epochs-{batch[0].seq:09d}.npz", "w") as member:
+            seq = np.array([stored.seq for stored in batch])
+            np.savez(member, seq=seq, epochs=np.array([s.observation.epoch for s in batch]))
+
+
+def _summaries(store: Store, subject: str) -> dict[str, dict[str, np.ndarray]]:
+    found = {}
+    for version in store.versions.all():
+        detector = store.versions.load(version.id).detector
+        for summary in detector.population.sessions if isinstance(detector, Mem) else ():
+            if summary.person == subject:
+                found[summary.response.tobytes()] = {
+                    "response": summary.response,
+                    **dataclasses.asdict(summary.background),
+                }
+    return {str(index): arrays for index, arrays in enumerate(found.values(), start=1)}
