@@ -3,9 +3,9 @@
 import json
 import re
 from fnmatch import fnmatchcase
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from ._types import Kind, Marker
 
@@ -14,7 +14,10 @@ MAX_MARKER_BYTES = 65536
 _CODE = re.compile(r"(?:stimulus/)?s?\s*(\d{1,9})(?:[.,]0+)?")  # "2", "2.0", "Stimulus/S  2"
 _LABELS = {"target": Kind.TARGET, "nontarget": Kind.NONTARGET}
 
-Names = tuple[int | str, ...]
+Names = Annotated[
+    tuple[int | str, ...],
+    BeforeValidator(lambda value: [value] if isinstance(value, int | str) else value),
+]
 
 
 class Vocabulary(BaseModel):
@@ -26,13 +29,13 @@ class Vocabulary(BaseModel):
     target: Names = (2, "target", "oddball*")
     image: Names = (3, "image", "stimulus")
     button: Names = (4, "button", "response")
-    mask: int = Field(0xFF, ge=1, le=0xFFFFFF)
+    mask: int = Field(default=0xFF, ge=1, le=0xFFFFFF)
     code_offset: int | None = None
     markers_are: Literal["ids", "names"] = "ids"
-    tolerance_s: float = Field(0.05, gt=0, le=0.25)
-    marker_wait_s: float = Field(3.0, ge=0, le=30)
-    marker_offset_s: float = Field(0.0, ge=-1, le=1)
-    display_delay_s: float = Field(0.0, ge=-0.25, le=0.25)
+    tolerance_s: float = Field(default=0.05, gt=0, le=0.25)
+    marker_wait_s: float = Field(default=3.0, ge=0, le=30)
+    marker_offset_s: float = Field(default=0.0, ge=-1, le=1)
+    display_delay_s: float = Field(default=0.0, ge=-0.25, le=0.25)
     onset_unit: Literal["auto", "s", "ms", "samples"] = "auto"
     encoding: str | None = None
 

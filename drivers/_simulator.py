@@ -12,7 +12,7 @@ from ._types import Array, Channel, Chunk, Header, Kind, Marker, Recording
 RATE_HZ = 256
 _BLOCK = 5 * RATE_HZ
 _LEAD_S = 1.0
-_RESPONSE_UV = 5.0  # sets the difficulty: shrinkage LDA reaches an AUC of 0.85 to 0.9
+_RESPONSE_UV = 7.5  # sets the difficulty: shrinkage LDA reaches an AUC of 0.85 to 0.9
 _TIMES_S = np.arange(RATE_HZ) / RATE_HZ
 
 # Each site of CAP32 as (right, forward) of Cz, the rim of the cap being at one.

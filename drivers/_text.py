@@ -15,7 +15,7 @@ _MARKS = (
 
 
 def read_text(path: Path, fallback: str | None = None, remedy: str = "save it as UTF-8") -> str:
-    """The file with plain line ends. A code page cannot be told from its bytes, so is not guessed."""
+    """The file with plain line ends. Bytes do not tell a code page, so none is guessed."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -23,6 +23,8 @@ def read_text(path: Path, fallback: str | None = None, remedy: str = "save it as
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if encoding is None and data.decode(errors="ignore").encode() == data:
+        encoding = "utf-8"  # text in a code page is almost never valid UTF-8 by chance
     try:
         text = data.decode(encoding or fallback or "utf-8")
     except LookupError as error:

@@ -90,6 +90,7 @@ def _parse(arrays: dict[str, Array]) -> Model:
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError("not finite")
     recipe = Recipe.model_validate(metadata["recipe"])
-    state = State(metadata["state"], {k.removeprefix("detector."): v for k, v in arrays.items()})
-    detector = detector_class(metadata["detector"]).restore(recipe.layout, state)
-    return Model(recipe, detector, state.array("spatial", (len(recipe.channels),) * 2))
+    spatial = State({}, arrays).array("spatial", (len(recipe.channels),) * 2)
+    own = {k.removeprefix("detector."): v for k, v in arrays.items() if k.startswith("detector.")}
+    kind = detector_class(metadata["detector"])
+    return Model(recipe, kind.restore(recipe.layout, State(metadata["state"], own)), spatial)

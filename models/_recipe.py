@@ -16,13 +16,13 @@ class Recipe(BaseModel):
 
     channels: tuple[str, ...] = Field(min_length=1, max_length=MAX_CHANNELS)
     reference: Literal["average", "none"] | tuple[str, ...] = "none"
-    highpass_hz: float = Field(0.5, gt=0)
-    highpass_order: int = Field(1, ge=1, le=8)
-    lowpass_hz: float = Field(16.0, gt=0, le=100)
-    lowpass_order: int = Field(4, ge=2, le=8)
-    start_s: float = Field(0.0, ge=-5)
-    stop_s: float = Field(0.8, gt=0, le=5)
-    bin_rate_hz: float = Field(32.0, gt=0, le=256)
+    highpass_hz: float = Field(default=0.3, gt=0)
+    highpass_order: int = Field(default=2, ge=1, le=8)
+    lowpass_hz: float = Field(default=18.0, gt=0, le=100)
+    lowpass_order: int = Field(default=4, ge=2, le=8)
+    start_s: float = Field(default=0.0, ge=-5)
+    stop_s: float = Field(default=0.8, gt=0, le=5)
+    bin_rate_hz: float = Field(default=32.0, gt=0, le=256)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

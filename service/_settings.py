@@ -16,7 +16,7 @@ from pydantic import (
     SecretStr,
     ValidationError,
 )
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
 from ..drivers._channels import ChannelSettings
 from ..drivers._events import Vocabulary
@@ -70,9 +70,9 @@ class _Section(BaseModel):
 class StreamSettings(_Section):
     eeg: str | None = None
     marker: str | None = None
-    gap_tolerance_s: float = Field(0.02, gt=0)
-    stall_s: float = Field(2.0, gt=0)
-    give_up_s: float = Field(30.0, gt=0)
+    gap_tolerance_s: float = Field(default=0.02, gt=0)
+    stall_s: float = Field(default=2.0, gt=0)
+    give_up_s: float = Field(default=30.0, gt=0)
 
 
 class SignalSettings(_Section):
@@ -100,17 +100,17 @@ class SignalSettings(_Section):
 
 
 class TrainingSettings(_Section):
-    guard_s: float = Field(0.0, ge=0)
-    press_within_s: float | None = Field(None, gt=0)
+    guard_s: float = Field(default=0.0, ge=0)
+    press_within_s: float | None = Field(default=None, gt=0)
 
 
 class SessionSettings(_Section):
     subject: Subject | None = None
     adapt: Annotated[Adapt, BeforeValidator(_fold)] = Adapt.LABELLED
     target_rate: TargetRate | None = None
-    half_life_images: float = Field(20_000, ge=100, allow_inf_nan=True)
-    reaction_time_s: float = Field(0.5, ge=0.2, le=1.5)
-    resume_within_s: float = Field(1800.0, ge=0)
+    half_life_images: float = Field(default=20_000, ge=100, allow_inf_nan=True)
+    reaction_time_s: float = Field(default=0.5, ge=0.2, le=1.5)
+    resume_within_s: float = Field(default=1800.0, ge=0)
 
 
 class HttpSettings(_Section):
@@ -125,9 +125,7 @@ class ZmqSettings(_Section):
     allow_unencrypted: bool = False
 
 
-class Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
+class Settings(_Section):
     version: Annotated[int, Field(ge=1), AfterValidator(_known_version)] = CONFIG_VERSION
     model: Path | None = None
     data_dir: Path = Path("rsvp-data")
@@ -141,14 +139,15 @@ class Settings(BaseModel):
     zmq: ZmqSettings = ZmqSettings()
 
 
-class _Environment(BaseSettings, Settings):
-    model_config = SettingsConfigDict(env_prefix="RSVP_TRIAGE_", env_nested_delimiter="__")
-
-
 def load_settings(path: Path | None = None, **flags: Any) -> Settings:
     """`flags` are named as section__key; one that is None was not given."""
+    environment = EnvSettingsSource(
+        type("Environment", (BaseSettings, Settings), {}),
+        env_prefix="RSVP_TRIAGE_",
+        env_nested_delimiter="__",
+    )
     try:
-        values = _merge(_read_toml(path) if path else {}, EnvSettingsSource(_Environment)())
+        values = _merge(_read_toml(path) if path else {}, environment())
     except SettingsError as error:
         raise ServiceError(f"{error}: write lists in RSVP_TRIAGE_ variables as JSON") from error
     for name, value in flags.items():

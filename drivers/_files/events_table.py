@@ -12,7 +12,7 @@ from .table import Row, number, read_table
 
 _ID_COLUMNS = ("imageid", "stimfile", "stim", "stimname", "stimulusname")
 _CLASS_COLUMNS = ("label", "istarget", "trialtype", "value")
-_TRUTH = dict.fromkeys(("1", "1.0", "1,0", "true", "yes"), Kind.TARGET)
+_TRUTH: dict[str, Kind] = dict.fromkeys(("1", "1.0", "1,0", "true", "yes"), Kind.TARGET)
 _TRUTH |= dict.fromkeys(("0", "0.0", "0,0", "false", "no"), Kind.NONTARGET)
 
 
@@ -56,7 +56,8 @@ def _units_per_second(
     if unit != "auto":
         return units[unit]
     steps = np.diff(np.unique(onsets))
-    if not len(steps) or onsets.max() <= duration_s or np.median(steps) < 10:
+    whole = np.all(onsets % 1 == 0) or len(steps) > 10
+    if not len(steps) or onsets.max() <= duration_s or np.median(steps) < 10 or not whole:
         return 1.0
     fitting = {
         units[name] for name in ("ms", "samples") if onsets.max() <= units[name] * duration_s

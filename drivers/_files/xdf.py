@@ -1,5 +1,6 @@
 """XDF, as LabRecorder writes it: several LSL streams in one file."""
 
+import gzip
 import logging
 from collections import Counter
 from collections.abc import Iterator
@@ -51,7 +52,8 @@ def _load(path: Path) -> list[Stream]:
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
     try:
         # Smoothing would hide gaps. The pipeline finds them first, as it does live.
-        return pyxdf.load_xdf(path, dejitter_timestamps=False)[0]
+        with (gzip.open if path.suffix.casefold().endswith("z") else open)(path, "rb") as file:
+            return pyxdf.load_xdf(file, dejitter_timestamps=False)[0]
     except Exception as error:
         raise SourceError(f"cannot read {path} ({error}): check that it is whole") from error
 

@@ -30,7 +30,7 @@ class MemScorer:
         )
 
     def __call__(self, epoch: Array, /) -> Evidence:
-        log_ratio, distance = _score(np.require(epoch, np.float32, "CW"), *self._arguments)
+        log_ratio, distance = _score(np.require(epoch, np.float32, ["C", "W"]), *self._arguments)
         deviate = (log_ratio - self._mean_log_ratio) / self.separation
         return Evidence(log_ratio, distance, deviate, self.separation)
 
@@ -86,7 +86,7 @@ def _score(
                 value += cosines[k, t] * epoch[c, t]
             for d in range(n_channels):
                 residual[k, d] += white[k, c, d] * value
-    distance = max(np.mean(residual * residual), 1e-6)
+    distance = max(float(np.mean(residual * residual)), 1e-6)
     # tr(A (E'E + ridge)^-1 E') = tr((E E' + ridge)^-1 E A'), which is small for any cap.
     gram = _products(residual, residual)
     for k in range(n_modes):

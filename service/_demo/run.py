@@ -112,7 +112,8 @@ def _announce(result: dict[str, Any], truth: dict[str, bool], *, is_first: bool)
     if probability is not None and (is_first or is_target or probability > 0.3):
         kind = "target" if is_target else "not a target"
         typer.echo(
-            f"  {result['image_id']}  score {result['score']:+5.1f}  probability {probability:.3f}  ({kind})"
+            f"  {result['image_id']}  score {result['score']:+5.1f}  "
+            f"probability {probability:.3f}  ({kind})"
         )
 
 

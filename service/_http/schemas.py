@@ -33,16 +33,18 @@ class NewLabel(BaseModel):
 
     image_id: str = Field(min_length=1, max_length=MAX_ID_CHARS)
     label: Literal["target", "nontarget"]
-    session: str | None = Field(None, max_length=64, description="Default: the latest to show it")
+    session: str | None = Field(
+        default=None, max_length=64, description="Default: the latest to show it"
+    )
 
 
 class NewSession(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     subject: Subject | None = None
-    adapt: Adapt | None = Field(None, description="Default: the daemon's")
+    adapt: Adapt | None = Field(default=None, description="Default: the daemon's")
     target_rate: Annotated[TargetRate, Field(strict=True)] | None = Field(
-        None, description="Default: the daemon's, or else estimated"
+        default=None, description="Default: the daemon's, or else estimated"
     )
 
 

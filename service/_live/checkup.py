@@ -90,7 +90,8 @@ def _prepare(eeg: EegInlet, settings: Settings) -> _Heard:
     else:
         recipe = settings.signal.recipe(Montage(eeg.header, settings.channels).eeg_names())
     spatial = generic_covariance(recipe.channels)
-    return _Heard(*(Pipeline(eeg.header, recipe, spatial, settings) for _ in range(2)))
+    events, probe = (Pipeline(eeg.header, recipe, spatial, settings) for _ in range(2))
+    return _Heard(events, probe)
 
 
 def _listen(

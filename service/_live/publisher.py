@@ -34,8 +34,8 @@ class Publisher:
                 self._socket.bind(settings.endpoint.replace("//localhost:", "//127.0.0.1:"))
             except zmq.ZMQError as error:
                 raise ServiceError(
-                    f"cannot publish on {settings.endpoint} ({zmq.strerror(error.errno or 0)}): stop "
-                    "what is using it, or choose another --zmq, such as tcp://127.0.0.1:8761"
+                    f"cannot publish on {settings.endpoint} ({zmq.strerror(error.errno or 0)}): "
+                    "stop what is using it, or choose another --zmq"
                 ) from error
             self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
             self._resources = stack.pop_all()

@@ -11,7 +11,8 @@ from .._errors import StorageError
 from .._records import Cut, Press, Result, Status
 from .._scoring.station import Station
 from .._settings import Settings
-from .._signal.pipeline import MAX_WAITING_MARKERS, Output, Pipeline, unscored
+from .._signal.pipeline import Output, Pipeline, unscored
+from .._signal.timeline import MAX_WAITING_MARKERS
 from .connector import Connector, Feed
 
 MAX_BACKLOG = 20_000  # images held in memory while the store cannot be written

@@ -72,7 +72,7 @@ class Cleaner:
 
 @njit("(f8[:, ::1], f8[::1], b1[::1], f8[::1])", cache=True, nogil=True)
 def _survey(raw: Array, levels: Array, bad: Array, badness: Array) -> tuple[float, int]:
-    """Fills in each channel's level and whether it is bad; gives the typical level and the count."""
+    """Notes each channel's level and whether it is bad; gives the median level and the count."""
     for c in range(len(raw)):
         level = raw[c].std()
         levels[c] = level if level > _SILENT_UV else 0.0  # NaN counts as silence

@@ -18,10 +18,9 @@ from .clock import Break, Piece, SampleClock
 from .filter import CausalFilter, band_pass, decimation
 from .pairing import Cue, Pair, Pairer
 from .ring import Ring, last_needed
-from .timeline import Timeline
+from .timeline import Placed, Timeline
 
 BUFFER_S = 60.0
-MAX_WAITING_MARKERS = 20_000
 _SLICE_S = 2.0  # a long chunk goes through in slices, or it could overrun the ring
 
 Output = list[Cut | Press]
@@ -64,7 +63,6 @@ class Pipeline:
         ]
         self._n_samples = 0
         self._origin = 0.0  # a native sample's position is origin + its number / factor
-        self._early: deque[Marker] = deque()  # ahead of the EEG
         self._holes: deque[tuple[float, float]] = deque([(-math.inf, 0)], maxlen=256)
         self._pauses: deque[float] = deque(maxlen=256)
 
@@ -76,7 +74,7 @@ class Pipeline:
     @property
     def is_waiting(self) -> bool:
         """Whether some image still lacks its record."""
-        return bool(self._early) or self._pairer.earliest < math.inf
+        return bool(self._timeline.waiting) or self._pairer.earliest < math.inf
 
     def mark(self, markers: Iterable[Marker]) -> Output:
         out: Output = []
@@ -85,10 +83,8 @@ class Pipeline:
             marker = marker._replace(time_s=marker.time_s + self._events.marker_offset_s)
             if marker.kind is Kind.BUTTON:
                 out.append(Press(marker.time_s))
-            elif not self._place(marker, out):
-                self._early.append(marker)
-                if len(self._early) > MAX_WAITING_MARKERS:
-                    out.append(unscored(self._early.popleft(), Status.NO_EEG))
+            else:
+                self._add_markers(self._timeline.add(marker), out)
         self._collect(out)
         return out
 
@@ -104,15 +100,7 @@ class Pipeline:
         for piece in self._clock.flush():
             self._take(piece, out)
         self._add_triggers(self.decoder.interrupt(), out)
-        for marker in self._early:
-            # It may be a hair ahead of the last sample, and its trigger a hair behind.
-            edge_s = self._timeline.time_at(self._ring.count)
-            if self._ring.count and 0 <= marker.time_s - edge_s + 1 / self._rate_hz < 1:
-                position = self._ring.count + (marker.time_s - edge_s) * self._rate_hz
-                self._pairer.add_marker(Cue(position, marker))
-            else:
-                out.append(unscored(marker, status))
-        self._early.clear()
+        self._add_markers(self._timeline.finish(status), out)
         return out + [self._cut(pair, status) for pair in self._pairer.release(math.inf, math.inf)]
 
     def _take(self, piece: Piece, out: Output) -> None:
@@ -121,13 +109,13 @@ class Pipeline:
         step = math.ceil(_SLICE_S * self.header.rate_hz)
         for start in range(0, len(piece.times_s), step):
             self._ingest(piece.samples[start : start + step], piece.times_s[start:], out)
-            if self._early:
-                self._early = deque(m for m in self._early if not self._place(m, out))
+            if self._timeline.waiting:
+                self._add_markers(self._timeline.advance(), out)
             self._collect(out)
 
     def _break(self, kind: Break, out: Output) -> None:
         self.counts["gaps" if kind is Break.GAP else "clock_jumps"] += 1
-        self._timeline.end_segment()
+        self._add_markers(self._timeline.end_segment(signal_goes_on=kind is Break.JUMP), out)
         if kind is Break.GAP:
             self._add_triggers(self.decoder.interrupt(), out)
             # A spacer keeps cues on the two sides of the gap from being paired.
@@ -167,17 +155,15 @@ class Pipeline:
                 self.counts["triggers"] += 1
                 self._pairer.add_trigger(Cue(position, Marker(time_s, kind)))
 
-    def _place(self, marker: Marker, out: Output) -> bool:
-        """False if the marker must wait for the EEG."""
-        where = self._timeline.locate(marker.time_s)
-        if isinstance(where, Status):
+    def _add_markers(self, placed: Placed, out: Output) -> None:
+        for marker, where in placed:
+            if not isinstance(where, Status):
+                self._pairer.add_marker(Cue(where, marker))
+                continue
             self.counts[f"{where}_markers"] += 1
             # Where triggers flow, the image has its record already.
             if where is not Status.CLOCK_MISMATCH or not self.counts["triggers"]:
                 out.append(unscored(marker, where))
-        elif where is not None:
-            self._pairer.add_marker(Cue(where, marker))
-        return where is not None
 
     def _collect(self, out: Output) -> None:
         until = self._ring.count - self._window[1] + 1e-6

@@ -53,29 +53,21 @@ def delete_sessions(store: Store, sessions: list[Session]) -> None:
     with database.write() as connection:
         remember(connection, "last_seq", last_seq)
     for session in sessions:
-        first, last = session.span
-        for sql, parameters in (
-            (
-                "epochs WHERE seq IN (SELECT seq FROM epochs WHERE seq BETWEEN ? AND ?",
-                (first, last),
-            ),
-            ("results WHERE seq IN (SELECT seq FROM results WHERE session = ?", (session.key,)),
-            (
-                "label_changes WHERE id IN (SELECT id FROM label_changes WHERE session = ?",
-                (session.key,),
-            ),
-            (
-                "images WHERE (image_id, session) IN (SELECT image_id, session FROM images WHERE session = ?",
-                (session.key,),
-            ),
-            ("sessions WHERE key IN (SELECT ?", (session.key,)),
+        for table, key, condition, values in (
+            ("epochs", "seq", "seq BETWEEN ? AND ?", session.span),
+            ("results", "seq", "session = ?", (session.key,)),
+            ("label_changes", "id", "session = ?", (session.key,)),
+            ("images", "image_id, session", "session = ?", (session.key,)),
+            ("sessions", "key", "key = ?", (session.key,)),
         ):
+            some = f"SELECT {key} FROM {table} WHERE {condition} LIMIT {_BATCH}"
             removed = _BATCH
             while removed == _BATCH:
                 with database.write() as connection:
-                    removed = connection.execute(
-                        f"DELETE FROM {sql} LIMIT {_BATCH})", parameters
-                    ).rowcount
+                    cursor = connection.execute(
+                        f"DELETE FROM {table} WHERE ({key}) IN ({some})", values
+                    )
+                removed = cursor.rowcount
     database.checkpoint(truncate=True)  # the log holds old copies of the rows
 
 

@@ -1,0 +1,51 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+from rsvp_triage.drivers._lsl.config import confine_to_loopback
+from rsvp_triage.drivers._simulator import Simulation
+from rsvp_triage.models._model_file import save_model
+from rsvp_triage.service._offline.training import train
+from rsvp_triage.service._settings import Settings
+from support.recordings import run_of
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Before anything loads liblsl, which reads its config once."""
+    folder = tempfile.TemporaryDirectory()
+    config.add_cleanup(folder.cleanup)
+    confine_to_loopback(Path(folder.name))
+    for name in [name for name in os.environ if name.startswith("RSVP_TRIAGE_")]:
+        del os.environ[name]
+    threadpool_limits(1)
+
+
+@pytest.fixture(scope="session")
+def model():
+    """Four simulated people, the first of them twice."""
+    sessions = [(1, 0), (1, 1), (2, 0), (3, 0), (4, 0)]
+    simulations = [Simulation(*who, seconds=150, target_rate=0.05) for who in sessions]
+    return train([run_of(simulation) for simulation in simulations], "mem", Settings())
+
+
+@pytest.fixture(scope="session")
+def model_file(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "model.npz"
+    save_model(model, path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("RSVP_TEST_DATA", folder))
+    if not (folder / "erp").is_dir():
+        pytest.skip("the real recordings are not here: point RSVP_TEST_DATA at them")
+    return folder
