@@ -14,6 +14,7 @@ _MIN_SLOPE = 0.2  # calibration rescales a ranking; reversing one is the detecto
 _LINE_SD = 0.3  # how far slope and offset are expected to lie from one and zero
 _LOG_RATE_SD = 0.5  # how far the rate lies from the usual one, in most sessions
 _ANY_RATE = 0.6  # the share of sessions in which it may be anything
+_UNEVENNESS = 1.5  # responses vary in size, so their mean cube exceeds the cube of their mean
 _SKEW_ERROR = 0.3  # relative: the separation is only the scorer's expectation
 _PRIOR_IMAGES = 20.0  # what the usual rate is worth beside labels
 _RATES = np.geomspace(1e-4, 0.3, 80)
@@ -48,7 +49,8 @@ def rate_from_skew(deviates: Array, separations: Array, usual: float) -> tuple[f
     if len(deviates) >= 50 and deviates.std() > 0:
         z = (deviates - deviates.mean()) / deviates.std()
         hermite = z**3 - 3 * z
-        expected = _RATES * (1 - _RATES) * (1 - 2 * _RATES) * np.mean(separations**3)
+        cube = _UNEVENNESS * np.mean(separations**3) / deviates.std() ** 3
+        expected = _RATES * (1 - _RATES) * (1 - 2 * _RATES) * cube
         variance = max(hermite.var(), 6) / len(z) + (_SKEW_ERROR * expected) ** 2
         log_posterior -= 0.5 * ((hermite.mean() - expected) ** 2 / variance + np.log(variance))
     posterior = softmax(log_posterior)

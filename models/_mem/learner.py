@@ -22,9 +22,8 @@ from .summary import SessionSummary, measure_response
 
 _PRIOR_EPOCHS = 20.0  # what the population's background is worth beside the session's
 _SCALE_EPOCHS = 200  # the typical distance is the median of this many
-_GUESS_WEIGHT = 0.4  # what a guessed target is worth beside a labelled one
-_GUESS_RATE = 0.07  # fixed: a rate that follows its own guesses runs away with them
-_GUESS_CAP = 2.0  # guesses may sum to this many times the estimated number of targets
+_GUESS_WEIGHT = 0.4  # what a guessed target is worth beside a labelled one, at most
+_AMPLE_RATE = 0.07  # guesses assume no higher rate, and count for less at a lower one
 _PRIOR_DOUBT = 0.02  # that the prior is plain wrong about this session
 
 
@@ -129,11 +128,12 @@ class Learner:
         modes, weights = stats.modes[held], stats.weights[held]
         template = apply(background.white, self._response)
         direction = apply(background.white.transpose(0, 2, 1), template)
+        rate = min(rate, _AMPLE_RATE)
         log_ratios = modes.reshape(len(modes), -1) @ direction.ravel().astype(np.float32)
         log_ratios = log_ratios - np.vdot(direction, background.mean)
-        log_ratios += (_GUESS_RATE - 0.5) * np.vdot(template, template)
-        guesses = expit(log_ratios * np.sqrt(weights) + logit(_GUESS_RATE))
-        guesses *= min(1.0, _GUESS_CAP * rate / max(guesses.mean(), 1e-12))
+        log_ratios += (rate - 0.5) * np.vdot(template, template)
+        # Where targets are scarce most guesses are noise, and EM would only confirm itself.
+        guesses = expit(log_ratios * np.sqrt(weights) + logit(rate)) * rate / _AMPLE_RATE
         stats.guesses[held] = guesses
         counted = (weights * guesses * np.isnan(stats.labels[held])).astype(np.float32)
         total = stats.guessed.total + np.tensordot(counted, modes, 1)

@@ -54,7 +54,7 @@ class Daemon:
             self.url, self.endpoint = url_of(listener), self._publisher.endpoint
             self._station = station = Station(self._store, settings)
             station.start()
-            connector = Connector(station, settings)
+            self._connector = connector = Connector(station, settings)
             reader = Reader(station, connector, settings, self._publish, self._learn.set)
             self.monitor = Monitor(station, connector, reader, settings)
             self._metrics = Metrics(self.monitor.check)

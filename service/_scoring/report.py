@@ -93,17 +93,17 @@ def compare_versions(versions: Versions, first: int, second: int) -> Comparison:
 
 
 def _session_learning(tutor: Tutor) -> SessionLearning:
-    session, (snapshot, version, _) = tutor.session, tutor.current
+    session, current = tutor.session, tutor.current
     return SessionLearning.model_validate(
         {
-            **snapshot.report,
+            **current.snapshot.report,
             "id": session.id,
             "subject": session.subject,
             "adapt": session.adapt,
-            "model_version": version,
-            "n_images": tutor.n_images,
-            "n_labelled": tutor.n_labelled,
-            "n_targets": tutor.n_targets,
-            "target_rate": snapshot.calibration.target_rate,
+            "model_version": current.version,
+            "n_images": current.n_images,
+            "n_labelled": current.n_labelled,
+            "n_targets": current.n_targets,
+            "target_rate": current.snapshot.calibration.target_rate,
         }
     )

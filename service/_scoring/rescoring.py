@@ -7,7 +7,7 @@ from .station import Station
 def rescore(station: Station, session: Session) -> tuple[int, str]:
     """How many results were rescored, and by which model. Published scores stay as they were."""
     tutor = station.tutor_for(session)
-    snapshot, version, _ = tutor.current
+    snapshot, version = tutor.current[:2]
     store, count = station.store, 0
     # Small batches, as each one holds the database's write lock.
     for batch in store.results.epochs(session, len(tutor.model.recipe.channels), batch=16):

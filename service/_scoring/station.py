@@ -203,7 +203,7 @@ class Station:
         )
         if cut.epoch is None or sitting.tutor is None:
             return result, None
-        snapshot, result.model_version, calibrated = sitting.tutor.current
+        snapshot, result.model_version, calibrated = sitting.tutor.current[:3]
         seen = Observation(sitting.n_scored, cut.epoch, snapshot.scorer(cut.epoch))
         result.score = snapshot.calibration.score(seen.evidence.log_ratio)
         result.probability = snapshot.calibration.probability(result.score)

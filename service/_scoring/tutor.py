@@ -32,6 +32,9 @@ class Current(NamedTuple):
     snapshot: Snapshot
     version: str
     calibrated: bool
+    n_images: int
+    n_labelled: int
+    n_targets: float
 
 
 class Tutor:
@@ -49,12 +52,12 @@ class Tutor:
         self._lock = threading.Lock()
         self._unripe: deque[Stored] = deque()  # labelled, but not yet usable
         self._last_seq = self._last_change = self._n_events = 0
-        self.n_images = self.n_labelled = 0
-        self.n_targets = 0.0
+        self._n_images = self._n_labelled = 0
+        self._n_targets = 0.0
         self.current = self._publishable(model.detector.frozen(session.person))
 
     def is_due(self, n_scored: int) -> bool:
-        behind = n_scored - self.n_images
+        behind = n_scored - self._n_images
         return self._learner is not None and behind >= (2 if n_scored < _AT_FIRST else _EVERY)
 
     def catch_up(self, now_s: float = math.inf) -> bool:
@@ -86,7 +89,7 @@ class Tutor:
         if self.session.adapt is Adapt.LABELLED:
             self._unripe.extend(stored for stored in batch if stored.first_label is not None)
         self._last_seq = batch[-1].seq
-        self.n_images += len(batch)
+        self._n_images += len(batch)
         self._n_events += len(batch)
 
     def _apply_first_labels(self, now_s: float) -> None:
@@ -100,7 +103,7 @@ class Tutor:
                 self.session, self._n_channels, self._last_change, _CHANGES_AT_ONCE
             )
             for change in changes:
-                if change.observation.number >= self.n_images:  # stored since we looked
+                if change.observation.number >= self._n_images:  # stored since we looked
                     return
                 self._relabel(change.observation, change.old, change.new)
                 self._last_change = change.id
@@ -111,13 +114,16 @@ class Tutor:
         assert self._learner is not None
         self._learner.relabel(seen, old, new)
         self._n_events += 1
-        self.n_labelled += old is None
-        self.n_targets += new - (old or 0.0)
+        self._n_labelled += old is None
+        self._n_targets += new - (old or 0.0)
 
     def _publishable(self, snapshot: Snapshot) -> Current:
         if rate := self.session.given_rate:
             snapshot = replace(
                 snapshot, calibration=replace(snapshot.calibration, target_rate=rate)
             )
-        calibrated = self._trained or self.n_targets >= _TARGETS_TO_CALIBRATE
-        return Current(snapshot, f"{self.session.version}.{self._n_events}", calibrated)
+        calibrated = self._trained or self._n_targets >= _TARGETS_TO_CALIBRATE
+        version = f"{self.session.version}.{self._n_events}"
+        return Current(
+            snapshot, version, calibrated, self._n_images, self._n_labelled, self._n_targets
+        )

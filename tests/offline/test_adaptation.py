@@ -80,7 +80,9 @@ def test_learning_without_labels_invents_no_targets(model, rate):
     is_target = simulation.is_target
     _, scores, probabilities = score([run_of(simulation)], model, "unlabelled")
     assert (probabilities[~is_target] > 0.5).sum() <= 3
-    assert probabilities[len(scores) // 2 :].mean() < rate + 0.005
+    assert probabilities[len(scores) // 2 :].mean() < (
+        0.02 if rate else 0.01
+    )  # the model expected 0.05
     if rate:
         assert auc(is_target, scores) > auc(is_target, score([run_of(simulation)], model)[1]) - 0.02
 

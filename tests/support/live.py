@@ -19,6 +19,8 @@ from rsvp_triage.service._settings import load_settings
 
 COMMAND = [sys.executable, "-m", "rsvp_triage.service"]
 ANY_PORTS = ["--http", "127.0.0.1:0", "--zmq", "tcp://127.0.0.1:0"]
+ODD_IDS = ["a/b/../c.png", "'; DROP TABLE results; --", "<img src=x onerror=alert(1)>", "=1+1"]
+ODD_IDS += ["two\nlines ?#%20\\", "漢字", "007"]
 
 
 def unique_name():
