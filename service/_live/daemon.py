@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -31,6 +32,8 @@ log = logging.getLogger(__name__)
 
 _TICK_S = 0.1
 _HEARTBEAT_S = 1.0
+_SWITCH_S = 0.0002  # the longest that another thread keeps the GIL once scoring asks for it
+_AFTER_YOU_S = 0.003  # the result that woke the learner is still on its way out
 
 
 class Daemon:
@@ -48,6 +51,8 @@ class Daemon:
         with ExitStack() as stack:
             # A second BLAS thread gains nothing on matrices this small, and spins on a core.
             stack.enter_context(threadpool_limits(1))
+            stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(_SWITCH_S)
             self._store = stack.enter_context(closing(Store(settings.data_dir)))
             listener = stack.enter_context(listen_for_http(settings.http))
             self._publisher = stack.enter_context(closing(Publisher(settings.zmq)))
@@ -121,6 +126,7 @@ class Daemon:
         announced_at, announced = 0.0, None
         while not self.stopping.is_set():
             self._learn.wait(_HEARTBEAT_S)
+            self.stopping.wait(_AFTER_YOU_S)
             self._learn.clear()
             self._despite_storage("learning", self._station.learn)
             if time.monotonic() - announced_at >= _HEARTBEAT_S / 2:

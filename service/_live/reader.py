@@ -6,7 +6,7 @@ from collections import Counter, deque
 from collections.abc import Callable
 
 from ...drivers._lsl.inlets import StreamLostError, local_clock
-from ...drivers._types import Kind, Marker
+from ...drivers._types import Chunk, Kind, Marker
 from .._errors import StorageError
 from .._records import Cut, Press, Result, Status
 from .._scoring.station import Station
@@ -17,6 +17,7 @@ from .connector import Connector, Feed
 
 MAX_BACKLOG = 20_000  # images held in memory while the store cannot be written
 _PULL_S = 0.05
+_REHEARSE_S = 0.0018  # before the chunk is expected
 _RETRY_S = 0.5
 _ORPHAN_S = 5.0  # a marker waits this long for an EEG stream that is still connecting
 
@@ -33,7 +34,7 @@ class Reader:
         self._station, self._connector, self._settings = station, connector, settings
         self._publish, self._wake_learner = publish, wake_learner
         self._orphans: deque[tuple[float, Marker]] = deque()
-        self._retry_at = 0.0
+        self._retry_at = self._chunk_s = 0.0
         self._past_counts = Counter[str]()
         self.backlog: deque[Cut | Press] = deque()
         self.storage_problem: str | None = None
@@ -57,7 +58,7 @@ class Reader:
 
     def _step(self, feed: Feed) -> None:
         try:
-            chunk = feed.inlet.pull(_PULL_S)
+            chunk = self._pull(feed)
         except StreamLostError as error:
             self._disconnect(feed, str(error))
             return
@@ -66,8 +67,10 @@ class Reader:
         if markers := self._pull_markers():
             self._deliver(pipeline.mark(markers))
         if chunk is not None:
+            feed.heard_at = time.monotonic()
             self._deliver(pipeline.feed(chunk))
-            feed.heard_at, self.lag_s = time.monotonic(), local_clock() - chunk.times_s[-1]
+            self._chunk_s = len(chunk.times_s) / feed.inlet.header.rate_hz
+            self.lag_s = local_clock() - chunk.times_s[-1]
         elif feed.gone:
             self._disconnect(feed, f"stream '{feed.inlet.name}' has vanished: check its sender")
         elif pipeline.is_waiting and feed.silent_s > self._settings.streams.give_up_s:
@@ -77,6 +80,20 @@ class Reader:
             feed.pipeline = Pipeline(feed.inlet.header, model.recipe, model.spatial, self._settings)
         else:
             self._deliver([])
+
+    def _pull(self, feed: Feed) -> Chunk | None:
+        """The next chunk. If it will complete an epoch, rehearse just before it is due.
+
+        Between chunks the processor idles and its caches empty, and cold, scoring and storing
+        take several times as long. A dry run moves that cost to where nobody is waiting.
+        """
+        if _REHEARSE_S < self._chunk_s < _PULL_S and 0 < feed.pipeline.due_in_s <= self._chunk_s:
+            until_s = self._chunk_s - _REHEARSE_S - feed.silent_s
+            if chunk := feed.inlet.pull(max(until_s, 0.0)):
+                return chunk
+            if (cut := feed.pipeline.rehearse()) and not self.backlog:
+                self._station.rehearse(cut)
+        return feed.inlet.pull(_PULL_S)
 
     def _pull_markers(self) -> list[Marker]:
         markers = [self._orphans.popleft()[1] for _ in range(len(self._orphans))]

@@ -6,8 +6,11 @@ import logging
 import math
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+from pydantic_core import to_json
 
 from ...drivers._channels import Montage
 from ...drivers._types import Header
@@ -16,7 +19,7 @@ from ...models._mem.detector import Mem
 from ...models._model_file import Model, load_model
 from ...models._scalp import generic_covariance
 from ...models._types import Observation
-from .._errors import ConflictError
+from .._errors import ConflictError, StorageError
 from .._records import Cut, Flag, Press, Result
 from .._settings import Adapt, SessionSettings, Settings
 from .._store.database import remember
@@ -112,6 +115,14 @@ class Station:
             sitting.n_scored += seen is not None
             sitting.presses.scored(result)
             return result
+
+    def rehearse(self, cut: Cut) -> None:
+        """All the work of `record`, leaving no trace."""
+        with self._lock, suppress(StorageError):
+            if sitting := self.sitting:
+                result, seen = self._evaluate(sitting, cut)
+                self.store.results.add(result, sitting.session.key, cut.label, seen, keep=False)
+                to_json(result)
 
     def press(self, press: Press) -> None:
         with self._lock:

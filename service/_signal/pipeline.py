@@ -76,6 +76,19 @@ class Pipeline:
         """Whether some image still lacks its record."""
         return bool(self._timeline.waiting) or self._pairer.earliest < math.inf
 
+    @property
+    def due_in_s(self) -> float:
+        """How much more signal the next epoch needs."""
+        return (self._pairer.earliest + self._window[1] - self._ring.count) / self._rate_hz
+
+    def rehearse(self) -> Cut | None:
+        """A cut of the latest samples that belongs to no image."""
+        if self.cleaner.gain is None:  # the first real epoch is to decide the unit
+            return None
+        self._pairer.release(-math.inf, -math.inf)
+        cue = Cue(self._ring.count - self._window[1], Marker(0.0))
+        return self._cut(Pair(cue, cue), Status.GAP)
+
     def mark(self, markers: Iterable[Marker]) -> Output:
         out: Output = []
         for marker in markers:

@@ -40,7 +40,13 @@ class Results:
         return max(stored or 0, self._database.recall("last_seq") or 0)
 
     def add(
-        self, r: Result, session_key: int, label: bool | None, seen: Observation | None
+        self,
+        r: Result,
+        session_key: int,
+        label: bool | None,
+        seen: Observation | None,
+        *,
+        keep: bool = True,
     ) -> None:
         row = (r.seq, session_key, r.image_id, r.onset, r.epoch_end, r.status, r.score)
         row += (r.probability, r.model_version, " ".join(r.flags), time.time(), label, label)
@@ -54,6 +60,8 @@ class Results:
                     "INSERT INTO epochs VALUES (?, ?, ?, ?)",
                     (r.seq, seen.number, _EVIDENCE.pack(*seen.evidence), samples),
                 )
+            if not keep:
+                connection.rollback()
 
     def page(self, after: int, limit: int, session: Session | None = None) -> list[Result]:
         first, last = session.span if session else (0, MAX_SEQ)

@@ -1,0 +1,114 @@
+"""Costs against a session's length, the store's size and the training set's. Simulated EEG."""
+
+import multiprocessing
+import sys
+import time
+import timeit
+import uuid
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+import psutil
+from common import judge, run_of, simulated_model, workspace
+from threadpoolctl import threadpool_limits
+
+from rsvp_triage.drivers._simulator import Simulation
+from rsvp_triage.drivers._types import Chunk
+from rsvp_triage.models._model_file import load_model
+from rsvp_triage.service._offline.training import train
+from rsvp_triage.service._records import Result
+from rsvp_triage.service._scoring.station import Station
+from rsvp_triage.service._settings import Adapt, Settings, load_settings
+from rsvp_triage.service._signal.pipeline import Pipeline
+from rsvp_triage.service._store.store import Store
+
+
+def long_session(folder: Path) -> list[tuple[float, float]]:
+    """Megabytes, and median milliseconds an update, at the end of each of ten hours."""
+    settings, model = load_settings(model=folder / "model.npz"), load_model(folder / "model.npz")
+    recording = Simulation(seconds=600).recording()
+    blocks = cycle(np.split(np.concatenate([c.samples for c in recording.chunks()]), 600))
+    pipeline, hours = Pipeline(recording.header, model.recipe, model.spatial, settings), []
+    with closing(Store(folder / "long")) as store, threadpool_limits(1):
+        station, costs_s = Station(store, settings), []
+        station.start()
+        for second in range(36_000):
+            for cut in pipeline.feed(Chunk(next(blocks), second + np.arange(256) / 256)):
+                station.record(cut)
+            # Every update is the same work, so only each hour's last minutes need them all.
+            if second % 3600 >= 3400 or second % 25 == 0:
+                started_s = time.perf_counter()
+                station.learn()
+                costs_s.append(time.perf_counter() - started_s)
+                store.database.checkpoint()
+            if second % 3600 == 3599:
+                hours.append(
+                    (psutil.Process().memory_info().rss / 1e6, 1000 * np.median(costs_s[-190:]))
+                )
+    return hours
+
+
+def query_costs(folder: Path) -> list[tuple[float, float]]:
+    """Microseconds for a look-up and for the top 100, at 100,000 and 1,000,000 results."""
+    random, ids, costs = np.random.default_rng(0), [], []
+    with closing(Store(folder / "large")) as store:
+        session = store.sessions.open(None, Adapt.OFF, None, 0.02, 1)
+
+        def look_up() -> None:
+            image_id = ids[random.integers(len(ids))]
+            store.images.get(store.sessions.by_key(store.images.latest_session(image_id)), image_id)
+
+        for seq in range(1, 1_000_001):
+            ids.append(uuid.UUID(bytes=random.bytes(16)).hex)
+            result = Result(
+                seq, session.id, ids[-1], seq, seq, "scored", random.normal(), 0.1, "1.0", ()
+            )
+            store.results.add(result, session.key, None, None)
+            if seq % 2000 == 0:
+                store.database.checkpoint()
+            if seq in (100_000, 1_000_000):
+                queries = look_up, lambda: store.images.ranking(store.sessions.get("current"), 100)
+                costs.append([1000 * min(timeit.repeat(q, number=1000, repeat=5)) for q in queries])
+    return costs
+
+
+def training_cost(n_sessions: int) -> tuple[float, float]:
+    """Seconds, and peak megabytes."""
+    import resource
+
+    runs = [run_of(Simulation(n // 2, n % 2, seconds=300)) for n in range(n_sessions)]
+    started_s = time.perf_counter()
+    with threadpool_limits(1):
+        train(runs, "mem", Settings())
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+    return time.perf_counter() - started_s, peak
+
+
+def main() -> None:
+    spawn = multiprocessing.get_context("spawn")
+    with workspace() as folder, ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as fresh:
+        few, many = fresh.map(training_cost, (4, 40))
+        simulated_model(folder / "model.npz")
+        hours = fresh.submit(long_session, folder).result()
+        small, large = fresh.submit(query_costs, folder).result()
+    met = [
+        judge(f"{name} ({after:.1f} over {before:.1f} {unit})", after / before, most=most)
+        for name, unit, before, after, most in (
+            ("memory, hour 10 over 1", "MB", hours[0][0], hours[-1][0], 1.1),
+            ("update, hour 10 over 1", "ms", hours[0][1], hours[-1][1], 1.25),
+            ("look-up, 10 times the results", "µs", small[0], large[0], 2),
+            ("top 100, 10 times the results", "µs", small[1], large[1], 2),
+            ("training, 40 sessions over 4", "s", few[0], many[0], 12),
+            ("its memory", "MB", few[1], many[1], 1.1),
+        )
+    ]
+    sys.exit(not all(met))
+
+
+if __name__ == "__main__":
+    main()
