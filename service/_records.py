@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from pydantic import TypeAdapter
+
 from ..drivers._types import Array
 
 
@@ -58,3 +60,9 @@ class Result:
     probability: float | None
     model_version: str | None
     flags: tuple[str, ...]
+
+    def to_json(self) -> bytes:
+        return _RESULT.serializer.to_json(self)
+
+
+_RESULT = TypeAdapter(Result)

@@ -104,10 +104,14 @@ class EegInlet(Inlet):
         shape = (_MAX_PULL, len(self.header.channels))
         self._buffer = np.empty(shape, _DTYPES[found.channel_format()])
 
-    def pull(self, timeout_s: float) -> Chunk | None:
-        """Whatever has arrived, as soon as anything has. The next pull reuses its memory."""
+    def pull(self, timeout_s: float, exactly: int | None = None) -> Chunk | None:
+        """Whatever has arrived, as soon as anything has. The next pull reuses its memory.
+
+        Asking for `exactly` so many samples waits for them all, in one call instead of two.
+        """
+        most, least = (_MAX_PULL, 1) if exactly is None else (min(exactly, _MAX_PULL), None)
         try:
-            _, stamps = self._inlet.pull_chunk(timeout_s, _MAX_PULL, self._buffer, min_samples=1)
+            _, stamps = self._inlet.pull_chunk(timeout_s, most, self._buffer, least)
         except RuntimeError as error:
             raise self._lost(error) from error
         if not len(stamps):

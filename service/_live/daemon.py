@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing
 from typing import Self
 
 import uvicorn
+from pydantic_core import to_json
 from threadpoolctl import threadpool_limits
 
 from ...drivers._lsl.inlets import local_clock
@@ -89,7 +90,7 @@ class Daemon:
 
     def __exit__(self, *exception: object) -> None:
         self.monitor.faults.setdefault("stop", "the daemon is stopping")
-        self._publisher.send(b"status", self.monitor.check())
+        self._publisher.send(b"status", to_json(self.monitor.check()))
         self.stopping.set()
         self._learn.set()
         self._resources.close()
@@ -119,7 +120,7 @@ class Daemon:
         stack.callback(thread.join)
 
     def _publish(self, result: Result) -> None:
-        self._publisher.send(b"score", result)
+        self._publisher.send(b"score", result.to_json())
         self._metrics.published(result, local_clock())
 
     def _keep_learning(self) -> None:
@@ -132,7 +133,7 @@ class Daemon:
             if time.monotonic() - announced_at >= _HEARTBEAT_S / 2:
                 report = model_report(self._station)
                 if report != announced:
-                    self._publisher.send(b"model", report)
+                    self._publisher.send(b"model", to_json(report))
                     announced_at, announced = time.monotonic(), report
 
     def _keep_house(self) -> None:
@@ -141,7 +142,7 @@ class Daemon:
             health = self.monitor.check()
             changed = _log_changes(before, health)
             if changed or time.monotonic() - beat_at >= _HEARTBEAT_S:
-                self._publisher.send(b"status", health)
+                self._publisher.send(b"status", to_json(health))
                 self._despite_storage("housekeeping", self._store.database.checkpoint)
                 beat_at = time.monotonic()
             before = health

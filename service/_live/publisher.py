@@ -6,7 +6,6 @@ from pathlib import Path
 
 import zmq
 import zmq.auth
-from pydantic_core import to_json
 from zmq.auth.thread import ThreadAuthenticator
 
 from .._errors import ServiceError
@@ -15,6 +14,7 @@ from .addresses import is_loopback
 
 _HIGH_WATER = 10_000  # messages held for a slow subscriber; beyond that it alone misses some
 _LINGER_MS = 1000
+_MORE = int(zmq.SNDMORE)
 
 
 class Publisher:
@@ -40,11 +40,10 @@ class Publisher:
             self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
             self._resources = stack.pop_all()
 
-    def send(self, topic: bytes, message: object) -> None:
+    def send(self, topic: bytes, payload: bytes) -> None:
         """Never blocks."""
-        payload = to_json(message)
         with self._lock:
-            self._socket.send(topic, zmq.SNDMORE)
+            self._socket.send(topic, _MORE)
             self._socket.send(payload)
 
     def close(self) -> None:

@@ -17,8 +17,9 @@ from .connector import Connector, Feed
 
 MAX_BACKLOG = 20_000  # images held in memory while the store cannot be written
 _PULL_S = 0.05
-_REHEARSE_S = 0.0018  # before the chunk is expected
+_REHEARSE_S = 0.002  # before the chunk is expected
 _RETRY_S = 0.5
+_BURST_S = 1.0
 _ORPHAN_S = 5.0  # a marker waits this long for an EEG stream that is still connecting
 
 
@@ -64,12 +65,14 @@ class Reader:
             return
         pipeline = feed.pipeline
         pipeline.expects_markers = self._connector.markers is not None
+        if chunk and pipeline.expects_markers and chunk.times_s[-1] - chunk.times_s[0] > _BURST_S:
+            time.sleep(_PULL_S)  # after a stall, the EEG must not outrun the markers' own backlog
         if markers := self._pull_markers():
             self._deliver(pipeline.mark(markers))
         if chunk is not None:
-            feed.heard_at = time.monotonic()
+            silent_s, feed.heard_at = feed.silent_s, time.monotonic()
             self._deliver(pipeline.feed(chunk))
-            self._chunk_s = len(chunk.times_s) / feed.inlet.header.rate_hz
+            self._note_rhythm(silent_s)
             self.lag_s = local_clock() - chunk.times_s[-1]
         elif feed.gone:
             self._disconnect(feed, f"stream '{feed.inlet.name}' has vanished: check its sender")
@@ -87,13 +90,19 @@ class Reader:
         Between chunks the processor idles and its caches empty, and cold, scoring and storing
         take several times as long. A dry run moves that cost to where nobody is waiting.
         """
-        if _REHEARSE_S < self._chunk_s < _PULL_S and 0 < feed.pipeline.due_in_s <= self._chunk_s:
-            until_s = self._chunk_s - _REHEARSE_S - feed.silent_s
-            if chunk := feed.inlet.pull(max(until_s, 0.0)):
-                return chunk
-            if (cut := feed.pipeline.rehearse()) and not self.backlog:
-                self._station.rehearse(cut)
-        return feed.inlet.pull(_PULL_S)
+        needed = feed.pipeline.samples_needed
+        if not 0 < needed <= round(self._chunk_s * feed.inlet.header.rate_hz):
+            return feed.inlet.pull(_PULL_S)
+        if chunk := feed.inlet.pull(max(self._chunk_s - _REHEARSE_S - feed.silent_s, 0.0)):
+            return chunk
+        if (cut := feed.pipeline.rehearse()) and not self.backlog:
+            self._station.rehearse(cut)
+        return feed.inlet.pull(_PULL_S, exactly=needed)
+
+    def _note_rhythm(self, silent_s: float) -> None:
+        """The usual pause between the sender's chunks. One chunk may take several pulls."""
+        if _REHEARSE_S < silent_s < _PULL_S:
+            self._chunk_s += 0.1 * (silent_s - self._chunk_s)
 
     def _pull_markers(self) -> list[Marker]:
         markers = [self._orphans.popleft()[1] for _ in range(len(self._orphans))]

@@ -10,8 +10,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pydantic_core import to_json
-
 from ...drivers._channels import Montage
 from ...drivers._types import Header
 from ...models._calibration import DEFAULT_RATE
@@ -122,7 +120,7 @@ class Station:
             if sitting := self.sitting:
                 result, seen = self._evaluate(sitting, cut)
                 self.store.results.add(result, sitting.session.key, cut.label, seen, keep=False)
-                to_json(result)
+                result.to_json()
 
     def press(self, press: Press) -> None:
         with self._lock:

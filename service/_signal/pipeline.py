@@ -77,9 +77,12 @@ class Pipeline:
         return bool(self._timeline.waiting) or self._pairer.earliest < math.inf
 
     @property
-    def due_in_s(self) -> float:
-        """How much more signal the next epoch needs."""
-        return (self._pairer.earliest + self._window[1] - self._ring.count) / self._rate_hz
+    def samples_needed(self) -> int:
+        """How many more native samples complete the next epoch; zero if none is waiting."""
+        if self._pairer.earliest == math.inf:
+            return 0
+        missing = last_needed(self._pairer.earliest + self._window[1]) - self._ring.count
+        return max(missing * self._factor + self._filter.skip + 1, 0)
 
     def rehearse(self) -> Cut | None:
         """A cut of the latest samples that belongs to no image."""

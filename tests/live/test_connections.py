@@ -70,6 +70,7 @@ def test_both_streams_are_found_and_the_first_marker_after_ready_arrives(
     sent = [b"caf\xe9", *(image_id.encode() for image_id in IDS[1:])]
     for index in (index for index in range(len(sent)) if index != 3):
         markers.push_sample([sent[index]], origin_s + RECORDING.markers[index].time_s)
+    wait_for(lambda: api.health()["counts"].get("markers") == len(IDS) - 1)
     push(eeg, origin_s, slice(row + 1, None))
     found = [result["image_id"] for result in api.wait_for_scores(len(IDS))]
     assert found == ["caf\\xe9", *IDS[1:3], "auto-000004", *IDS[4:]]

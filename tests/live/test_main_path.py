@@ -36,8 +36,11 @@ def test_live_scores_equal_offline_scores(model_file, tmp_path):
     flags = ["--model", model_file, "--adapt", "off", "--eeg-stream", name]
     with serving_apart(tmp_path / "data", *flags) as api:
         live = replay_through(api, path, name, len(offline))
-    for field in ("image_id", "score", "probability", "model_version"):
-        assert [str(result[field]) for result in live] == [row[field] for row in offline]
+    for field in ("image_id", "model_version"):
+        assert [result[field] for result in live] == [row[field] for row in offline]
+    for field in ("score", "probability"):  # to rounding: vectorised sums vary in their order
+        expected = [float(row[field]) for row in offline]
+        assert [result[field] for result in live] == pytest.approx(expected, abs=1e-10)
 
 
 @pytest.fixture(scope="module")

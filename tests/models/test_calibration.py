@@ -41,7 +41,7 @@ def test_calibration_never_reverses_a_ranking():
 @pytest.mark.parametrize(("rate", "low", "high"), [(0, 0, 0.003), (0.05, 0.025, 0.1)])
 def test_the_rate_is_found_without_labels(rate, low, high):
     _, scores = sample(rate)
-    assert low <= rate_from_skew(scores, np.full(len(scores), 4 / scores.std()), 0.02)[0] <= high
+    assert low <= rate_from_skew(scores, np.full(len(scores), 4.0), 0.02)[0] <= high
 
 
 def test_probabilities_stay_numbers_at_any_score():
