@@ -28,13 +28,16 @@ class Calibration:
     offset: float = 0.0
     target_rate: float = DEFAULT_RATE
 
+    @property
+    def prior_log_odds(self) -> float:
+        return math.log(self.target_rate / (1 - self.target_rate))
+
     def score(self, raw: float) -> float:
         return min(max(self.slope * raw + self.offset, -MAX_SCORE), MAX_SCORE)
 
     def probability(self, score: float) -> float:
         """Bayes' rule. Independent showings of one image add their scores first."""
-        log_odds = score + math.log(self.target_rate / (1 - self.target_rate))
-        return 1 / (1 + math.exp(min(-log_odds, 700.0)))
+        return 1 / (1 + math.exp(min(-score - self.prior_log_odds, 700.0)))
 
 
 def rate_from_skew(deviates: Array, separations: Array, usual: float) -> tuple[float, float]:

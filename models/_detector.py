@@ -34,10 +34,14 @@ class State:
 class Detector(Protocol):
     name: ClassVar[str]
     signal_defaults: ClassVar[Mapping[str, float]]  # where its recipe differs from the usual
-    layout: EpochLayout
+
+    @staticmethod
+    def condense(session: LabelledSession) -> Any:
+        """What `fit` needs of one session. Sessions are condensed in parallel."""
+        ...
 
     @classmethod
-    def fit(cls, layout: EpochLayout, sessions: Iterable[LabelledSession]) -> Self: ...
+    def fit(cls, layout: EpochLayout, sessions: Iterable[Any]) -> Self: ...
 
     def frozen(self, person: str | None) -> Snapshot:
         """The best that can be done for this person before seeing any of the session."""

@@ -23,3 +23,9 @@ def calibration_error(is_target: Array, probabilities: Array, n_bins: int = 10) 
     """Expected calibration error over bins of equal width."""
     bins = np.minimum((probabilities * n_bins).astype(int), n_bins - 1)
     return float(np.abs(np.bincount(bins, probabilities - is_target)).sum() / len(bins))
+
+
+def share_in_top(is_target: Array, scores: Array, share: float) -> float:
+    """How many of the targets lie in the first `share` of the ranking."""
+    top = np.argsort(-scores, kind="stable")[: max(round(share * len(scores)), 1)]
+    return float(is_target[top].sum() / is_target.sum())

@@ -5,7 +5,17 @@ from importlib import import_module
 from ._detector import Detector
 from ._errors import ModelError
 
-_HOMES = {"mem": ("._mem.detector", "Mem")}
+_PUBLISHED = "._published.detector"
+_HOMES = {
+    "mem": ("._mem.detector", "Mem"),
+    "mem-2008": (_PUBLISHED, "Mem2008"),
+    "svm": (_PUBLISHED, "Svm"),
+    "fisher-svm": (_PUBLISHED, "FisherSvm"),
+    "logistic": (_PUBLISHED, "Logistic"),
+    "adaboost": (_PUBLISHED, "AdaBoost"),
+    "l1-lmm": (_PUBLISHED, "L1Lmm"),
+    "slda": (_PUBLISHED, "Slda"),
+}
 DETECTORS = tuple(_HOMES)
 
 

@@ -28,10 +28,14 @@ class Mem:
         self.population = population
         self.layout = population.layout
 
+    @staticmethod
+    def condense(session: LabelledSession) -> SessionSummary:
+        return summarise(session)
+
     @classmethod
-    def fit(cls, layout: EpochLayout, sessions: Iterable[LabelledSession]) -> Self:
-        """Holds one session's epochs at a time. With no sessions, gives the built-in prior."""
-        return cls(Population(layout, list(map(summarise, sessions))))
+    def fit(cls, layout: EpochLayout, sessions: Iterable[SessionSummary]) -> Self:
+        """With no sessions, gives the built-in prior."""
+        return cls(Population(layout, list(sessions)))
 
     def frozen(self, person: str | None) -> Snapshot:
         return self.population.frozen(person)

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from .._errors import USER_ERRORS
-from . import demo, doctor, live_commands, offline_commands
+from . import demo, doctor, evaluate, live_commands, offline_commands
 from .logs import printable, start_logging
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ for command in (
     offline_commands.train,
     offline_commands.score,
     live_commands.replay,
+    evaluate.evaluate,
     doctor.doctor,
     offline_commands.merge,
     live_commands.keys,

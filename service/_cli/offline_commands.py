@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ...models._registry import DETECTORS
 from .._csv import LABEL_NAMES, write_csv
 from .._errors import ServiceError
 from .._records import Result
@@ -13,6 +14,7 @@ from .._settings import load_settings
 from .shared import (
     Config,
     Files,
+    LabelDelay,
     Mode,
     ModelFile,
     SessionName,
@@ -21,6 +23,7 @@ from .shared import (
     progress_bar,
     writing,
 )
+from .workers import Jobs, Scheduler, workers
 
 ModelOut = Annotated[Path, typer.Option(help="The model file to write (.npz).")]
 
@@ -28,14 +31,14 @@ ModelOut = Annotated[Path, typer.Option(help="The model file to write (.npz).")]
 def train(
     files: Files,
     out: ModelOut,
-    detector: Annotated[str, typer.Option(help="The kind of model.")] = "mem",
+    detector: Annotated[str, typer.Option(help=f"One of: {', '.join(DETECTORS)}.")] = "mem",
     config: Config = None,
     subject: Subject = None,
     session: SessionName = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit a model. Person and session come from names such as sub-01_ses-02_eeg.bdf."""
-    from threadpoolctl import threadpool_limits
-
     from ...models._model_file import save_model
     from .._offline import training
     from .._offline.recordings import runs_of
@@ -43,8 +46,8 @@ def train(
     settings = load_settings(config, session__subject=subject)
     check_output(out, files)
     runs = runs_of(files, settings, subject, session)
-    with progress_bar("Training", len(runs)) as advance, threadpool_limits(1):
-        model = training.train(runs, detector, settings, advance)
+    with workers(jobs, scheduler):
+        model = training.train(runs, detector, settings)
     save_model(model, out)
     people, sessions = {run.person for run in runs}, training.sessions_of(runs)
     typer.echo(
@@ -58,9 +61,7 @@ def score(
     out: Annotated[Path, typer.Option(help="The CSV file to write.")],
     model: ModelFile = None,
     adapt: Mode = None,
-    label_delay: Annotated[
-        float, typer.Option(min=0, help="Seconds from an image's onset until its label is usable.")
-    ] = 0.0,
+    label_delay: LabelDelay = 0.0,
     config: Config = None,
     subject: Subject = None,
     session: SessionName = None,

@@ -23,6 +23,9 @@ Mode = Annotated[
         "--adapt", case_sensitive=False, help="What to learn from.", show_default="labelled"
     ),
 ]
+LabelDelay = Annotated[
+    float, typer.Option(min=0, help="Seconds from an image's onset until its label is usable.")
+]
 Subject = Annotated[str | None, typer.Option(help="Whose EEG it is.")]
 SessionName = Annotated[
     str | None, typer.Option("--session", help="Treat the files as one session.")
@@ -33,11 +36,15 @@ EegStream = Annotated[
 MarkerStream = Annotated[str | None, typer.Option(help="The LSL stream with the images' ids.")]
 
 
+def progress_display() -> Progress:
+    console = Console(stderr=True)
+    return Progress(console=console, transient=True, disable=not console.is_terminal)
+
+
 @contextmanager
 def progress_bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
     """Gives a function that advances the bar."""
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+    with progress_display() as progress:
         task = progress.add_task(description, total=total)
         yield lambda amount: progress.advance(task, amount)
 

@@ -19,6 +19,7 @@ from ...drivers._simulator import Simulation
 from ...models._metrics import auc
 from ...models._model_file import save_model
 from .._cli.shared import progress_bar, stop_on_signals
+from .._cli.workers import workers
 from .._errors import ServiceError
 from .._live.daemon import Daemon
 from .._offline.recordings import Run
@@ -74,8 +75,9 @@ def _port(usual: int) -> int:
 def _train(settings: Settings) -> None:
     assert settings.model is not None
     runs = [Run("simulated", f"simulated-{s.person}", "1", s.recording) for s in _TRAINING]
-    with progress_bar(f"Training on {len(runs)} other simulated people", len(runs)) as advance:
-        save_model(train(runs, "mem", settings, advance), settings.model)
+    typer.echo(f"Training on {len(runs)} other simulated people.")
+    with workers(1):
+        save_model(train(runs, "mem", settings), settings.model)
 
 
 def _watch(daemon: Daemon, simulation: Simulation, is_sending: Callable[[], bool]) -> Received:

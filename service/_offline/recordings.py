@@ -1,8 +1,9 @@
 """Recordings on their way through the pipeline."""
 
 import logging
+import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -29,6 +30,11 @@ class Run:
     person: str | None
     session: str | None
     open: Callable[[], Recording]
+    span_s: tuple[float, float] = (-math.inf, math.inf)  # only images shown within it count
+
+    def select(self, items: Iterable[Cut | Press]) -> Iterator[Cut | Press]:
+        first_s, last_s = self.span_s
+        return (i for i in items if isinstance(i, Press) or first_s <= i.onset_s < last_s)
 
 
 def runs_of(
@@ -38,11 +44,14 @@ def runs_of(
     session: str | None = None,
 ) -> list[Run]:
     """Flags outrank BIDS names. Files with neither are one session of one person."""
-    streams = settings.streams
+    streams, folder = settings.streams, Path.cwd()
 
     def opener(path: Path) -> Callable[[], Recording]:
+        def find() -> Path:
+            return path if Path.cwd() == folder else folder / path  # a worker may start elsewhere
+
         return lambda: open_recording(
-            path, settings.events, settings.channels, streams.eeg, streams.marker
+            find(), settings.events, settings.channels, streams.eeg, streams.marker
         )
 
     return [

@@ -43,7 +43,7 @@ def score_runs(
             for run in group:
                 recording = run.open()
                 items = cut_recording(recording, model.recipe, model.spatial, settings, progress)
-                rows = list(_score_run(station, run.name, items, clock_s))
+                rows = list(_score_run(station, run.name, run.select(items), clock_s))
                 # Only unscored images can be out of order: a gap is known before an epoch ends.
                 ordered = sorted(rows, key=lambda row: row.result.onset)
                 for row, numbered in zip(ordered, rows, strict=True):

@@ -1,12 +1,13 @@
-"""Fitting a detector to recordings, one session in memory at a time."""
+"""Fitting a detector to recordings. A worker holds one session's epochs at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...drivers._channels import Montage
 from ...drivers._types import Array
 from ...models._model_file import Model
+from ...models._parallel import spread
 from ...models._recipe import Recipe
 from ...models._registry import detector_class
 from ...models._scalp import generic_covariance
@@ -14,28 +15,23 @@ from ...models._types import LabelledSession
 from .._errors import ServiceError
 from .._records import Cut, Press
 from .._settings import Settings, TrainingSettings
-from .recordings import Progress, Run, cut_recording
+from .recordings import Run, cut_recording
 
 _MIN_PER_CLASS = 3
 
 
-def train(
-    runs: Sequence[Run], detector: str, settings: Settings, progress: Progress = lambda share: None
-) -> Model:
+def train(runs: Sequence[Run], detector: str, settings: Settings) -> Model:
     """The first recording decides the channels."""
     kind = detector_class(detector)
     channels = Montage(runs[0].open().header, settings.channels).eeg_names()
     recipe = settings.signal.recipe(channels, kind.signal_defaults)
-    spatial = np.zeros((len(channels), len(channels)))
 
-    def sessions() -> Iterator[LabelledSession]:
-        for group in sessions_of(runs):
-            session = labelled_session(group, recipe, settings, progress)
-            spatial[:] += _spatial_covariance(session.epochs)
-            yield session
-            del session
+    def condense(group: list[Run]) -> tuple[object, Array]:
+        session = labelled_session(group, recipe, settings)
+        return kind.condense(session), _spatial_covariance(session.epochs)
 
-    fitted = kind.fit(recipe.layout, sessions())
+    condensed, covariances = zip(*spread(condense, sessions_of(runs), "Sessions"), strict=True)
+    fitted, spatial = kind.fit(recipe.layout, condensed), np.sum(covariances, axis=0)
     return Model(recipe, fitted, spatial / np.trace(spatial))
 
 
@@ -46,12 +42,10 @@ def sessions_of(runs: Sequence[Run]) -> list[list[Run]]:
     return list(groups.values())
 
 
-def labelled_session(
-    runs: Sequence[Run], recipe: Recipe, settings: Settings, progress: Progress = lambda share: None
-) -> LabelledSession:
+def labelled_session(runs: Sequence[Run], recipe: Recipe, settings: Settings) -> LabelledSession:
     spatial, cuts, n_images = generic_covariance(recipe.channels), [], 0
     for run in runs:
-        items = list(cut_recording(run.open(), recipe, spatial, settings, progress))
+        items = list(run.select(cut_recording(run.open(), recipe, spatial, settings)))
         n_images += sum(isinstance(item, Cut) for item in items)
         cuts += _select(items, settings.training)
     is_target = np.array([cut.label for cut in cuts], bool)

@@ -4,6 +4,7 @@ The store is the only queue between scoring and learning. Nothing can pile up in
 catching up after a crash is the same code as keeping up.
 """
 
+import logging
 import math
 import threading
 from collections import deque
@@ -19,6 +20,8 @@ from .._settings import Adapt
 from .._store.results import Stored
 from .._store.sessions import Session
 from .._store.store import Store
+
+log = logging.getLogger(__name__)
 
 _EVERY = 10  # images between updates
 _AT_FIRST = 20  # for this many images, every second one brings an update
@@ -49,6 +52,10 @@ class Tutor:
         self._learner = None
         if mem is not None and session.adapt is not Adapt.OFF:
             self._learner = mem.learner(session.person, half_life)
+        elif session.adapt is not Adapt.OFF:
+            log.warning(
+                "%s cannot adapt, so it stays as trained: only mem can", model.detector.name
+            )
         self._lock = threading.Lock()
         self._unripe: deque[Stored] = deque()  # labelled, but not yet usable
         self._last_seq = self._last_change = self._n_events = 0

@@ -1,0 +1,22 @@
+"""Independent pieces of work, run through joblib. The caller's `parallel_config` says where."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
+from typing import Any, TypeVar, cast
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+# Given the outcomes as they come, their number and a description; passes the outcomes on.
+Watcher = Callable[[Iterable[Any], int, str], Iterable[Any]]
+watcher: ContextVar[Watcher] = ContextVar("watcher", default=lambda outcomes, *_: outcomes)
+
+
+def spread(
+    work: Callable[[Item], Outcome], items: Sequence[Item], description: str
+) -> Iterator[Outcome]:
+    """`map`, in order. Only a few outcomes are held at a time."""
+    from joblib import Parallel, delayed
+
+    outcomes = Parallel(return_as="generator")(delayed(work)(item) for item in items)
+    yield from watcher.get()(cast("Iterable[Outcome]", outcomes), len(items), description)

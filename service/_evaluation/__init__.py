@@ -1,0 +1,1 @@
+"""Comparing detectors on recordings, always training on the past or on other people."""
