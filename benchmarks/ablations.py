@@ -1,0 +1,42 @@
+"""Detectors with one part taken out, to see what that part earns."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+
+from rsvp_triage.models._mem import learner, modes, noise, population, scorer
+from rsvp_triage.models._published import detector, ensemble
+
+Change = Callable[[ExitStack], None]
+
+
+def setting(owner: object, **values: object) -> Change:
+    return lambda stack: stack.enter_context(patch.multiple(owner, **values))
+
+
+def gaussian_noise(stack: ExitStack) -> None:
+    setting(noise, epoch_weight=lambda distance: np.ones_like(distance, float))(stack)
+    setting(scorer, _TAIL=0.0, _TRUST=1e6)(stack)
+
+
+ABLATIONS: dict[str, tuple[str, Change]] = {
+    "Gaussian noise": ("mem", gaussian_noise),
+    "no epoch covariance": ("mem", setting(scorer, _TRUST=1e6)),
+    "one spatial pattern": ("mem", setting(noise, _SHRINKAGE=1.0)),
+    "no smoothness prior": ("mem", setting(modes, _CORNER_HZ=1e6)),
+    "no spatial alignment": ("mem", setting(noise, _ALIGNMENT=0.0)),
+    "no amplitude or latency": (
+        "mem",
+        setting(population, _AMPLITUDE_SD=0.0, _LATENCY_SD_S={"person": 0.0, "session": 0.0}),
+    ),
+    "no EM for D": ("mem", setting(population, _EM_STEPS=0)),
+    "no online noise": ("mem", setting(learner, _PRIOR_EPOCHS=1e9)),
+    "no guessed labels": ("mem", setting(learner, _GUESS_WEIGHT=0.0)),
+    "l1, no random bias": (
+        "l1-lmm",
+        setting(detector.L1Lmm, method=staticmethod(partial(ensemble.fit, ratios=[0.0]))),
+    ),
+}
