@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
@@ -63,6 +63,21 @@ class Result:
 
     def to_json(self) -> bytes:
         return _RESULT.serializer.to_json(self)
+
+
+@dataclass(slots=True)
+class Image:
+    """An image in one session, with the evidence of all its showings."""
+
+    image_id: str
+    session_id: str
+    probability: float
+    score: float
+    first_score: float
+    presentations: int
+    scored: int
+    label: Literal["target", "nontarget"] | None
+    reviewed: bool
 
 
 _RESULT = TypeAdapter(Result)

@@ -70,6 +70,7 @@ class _Section(BaseModel):
 class StreamSettings(_Section):
     eeg: str | None = None
     marker: str | None = None
+    outlet: str | None = None
     gap_tolerance_s: float = Field(default=0.02, gt=0)
     stall_s: float = Field(default=2.0, gt=0)
     give_up_s: float = Field(default=30.0, gt=0)
@@ -129,6 +130,7 @@ class Settings(_Section):
     version: Annotated[int, Field(ge=1), AfterValidator(_known_version)] = CONFIG_VERSION
     model: Path | None = None
     data_dir: Path = Path("rsvp-data")
+    thumbnails: Path | None = None
     streams: StreamSettings = StreamSettings()
     channels: ChannelSettings = ChannelSettings()
     events: Vocabulary = Vocabulary()

@@ -37,6 +37,9 @@ def serve(
     marker_stream: MarkerStream = None,
     subject: Subject = None,
     adapt: Mode = None,
+    thumbnails: Annotated[
+        Path | None, typer.Option(help="A folder of pictures, named by image id, for the console.")
+    ] = None,
     log_json: Annotated[bool, typer.Option("--log-json", help="One JSON object a line.")] = False,
 ) -> None:
     """Score images from LSL, and publish over ZeroMQ and HTTP."""
@@ -44,6 +47,7 @@ def serve(
         config,
         model=model,
         data_dir=data_dir,
+        thumbnails=thumbnails,
         http__address=http,
         zmq__endpoint=zmq,
         streams__eeg=eeg_stream,

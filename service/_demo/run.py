@@ -5,7 +5,7 @@ import os
 import socket
 import tempfile
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,15 +26,18 @@ from .._offline.recordings import Run
 from .._offline.training import train
 from .._settings import Settings
 from .amplifier import amplifier
+from .tiles import draw_tile
 
 _TRAINING = [Simulation(person, seconds=150, target_rate=0.06) for person in (1, 2, 3, 4)]
+_ANALYST = 14  # a simulated person of median difficulty
 _START_WITHIN_S = 60
+_TILES_AHEAD = 50
 
 Received = list[tuple[dict[str, Any], float]]  # each result, and its latency in seconds
 
 
 def run_demo(seconds: float) -> None:
-    simulation, name = Simulation(person=0, seconds=seconds), f"demo-{uuid.uuid4().hex[:8]}"
+    simulation, name = Simulation(_ANALYST, seconds=seconds), f"demo-{uuid.uuid4().hex[:8]}"
     with tempfile.TemporaryDirectory(prefix="rsvp-demo-") as temporary:
         folder = Path(temporary)
         if not os.environ.get("LSLAPICFG"):
@@ -42,11 +45,14 @@ def run_demo(seconds: float) -> None:
         with amplifier(simulation, name) as sender:
             settings = _settings(folder, name, simulation)
             _train(settings)
+            tiles = _tiles(folder / "tiles", simulation)
+            next(tiles, None)
             daemon = Daemon(settings)
             stop_on_signals(daemon.stopping)
             with daemon:
                 typer.echo(f"Console: {daemon.url}/   Results: {daemon.endpoint}")
-                received = _watch(daemon, simulation, sender.is_alive)
+                typer.echo(f"Targets are ships. It runs for {seconds:g} s; --seconds changes that.")
+                received = _watch(daemon, simulation, sender.is_alive, tiles)
     _summarise(simulation, received)
 
 
@@ -55,6 +61,7 @@ def _settings(folder: Path, name: str, simulation: Simulation) -> Settings:
         {
             "model": folder / "model.npz",
             "data_dir": folder / "data",
+            "thumbnails": folder / "tiles",
             "streams": {"eeg": name, "marker": f"{name}-markers"},
             "session": {"subject": "simulated", "target_rate": simulation.target_rate},
             "http": {"address": f"127.0.0.1:{_port(8750)}"},
@@ -80,7 +87,18 @@ def _train(settings: Settings) -> None:
         save_model(train(runs, "mem", settings), settings.model)
 
 
-def _watch(daemon: Daemon, simulation: Simulation, is_sending: Callable[[], bool]) -> Received:
+def _tiles(folder: Path, simulation: Simulation) -> Iterator[None]:
+    """Draws a tile at each step, some way ahead of the presentation."""
+    folder.mkdir()
+    for index, (image_id, is_target) in enumerate(_truth(simulation).items()):
+        draw_tile(folder / f"{image_id}.jpg", index, is_target=is_target)
+        if index >= _TILES_AHEAD:
+            yield
+
+
+def _watch(
+    daemon: Daemon, simulation: Simulation, is_sending: Callable[[], bool], tiles: Iterator[None]
+) -> Received:
     received: Received = []
     truth, started_s = _truth(simulation), local_clock()
     with zmq.Context() as context, context.socket(zmq.SUB) as subscriber:
@@ -94,6 +112,7 @@ def _watch(daemon: Daemon, simulation: Simulation, is_sending: Callable[[], bool
                     received.append((result, now_s - result["epoch_end"]))
                     _announce(result, truth, is_first=len(received) <= 3)
                     advance(1)
+                    next(tiles, None)
                 elif not is_sending() or (
                     not received and local_clock() - started_s > _START_WITHIN_S
                 ):

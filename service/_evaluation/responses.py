@@ -27,7 +27,8 @@ def response_figure(person: Person) -> Figure:
     figure = Figure(figsize=(10.5, 4.6 if has_maps else 2.8), layout="constrained")
     top = figure
     if has_maps:
-        top, bottom = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=(3, 2)))
+        grid = figure.add_gridspec(2, height_ratios=(3, 2))
+        top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         _maps(
             bottom, person.layout.times_s, (means[0] - means[1])[list(places)], [*places.values()]
         )

@@ -2,12 +2,21 @@
 
 from importlib.metadata import version
 
-from fastapi import FastAPI, Request
+from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from fastapi.security import HTTPBearer
 
 from .._errors import USER_ERRORS, ConflictError, NotFoundError
-from . import model_routes, result_routes, session_routes, status_routes
+from . import (
+    console_routes,
+    event_routes,
+    model_routes,
+    ranking_routes,
+    result_routes,
+    session_routes,
+    status_routes,
+)
 from .context import Context
 from .guard import Guard
 from .schemas import Problem
@@ -16,20 +25,31 @@ _STATUS = {NotFoundError: 404, ConflictError: 409}
 
 
 def create_app(context: Context) -> FastAPI:
+    token = context.settings.http.token
     app = FastAPI(
         title="rsvp-triage",
         version=version("rsvp-triage"),
         docs_url=None,  # FastAPI's own pages load scripts from the internet
         redoc_url=None,
         responses={"4XX": {"model": Problem, "description": "Refused"}},
+        # The guard checks it. This only gives the docs page somewhere to type it.
+        dependencies=[Depends(HTTPBearer(auto_error=False))] if token else [],
     )
     app.state.context = context
-    for routes in (status_routes, result_routes, session_routes, model_routes):
+    for routes in (
+        status_routes,
+        result_routes,
+        event_routes,
+        ranking_routes,
+        session_routes,
+        model_routes,
+        console_routes,
+    ):
         app.include_router(routes.router)
+    console_routes.mount_assets(app)
     for kind in USER_ERRORS:
         app.add_exception_handler(kind, _explain)
     app.add_exception_handler(RequestValidationError, _explain_invalid)
-    token = context.settings.http.token
     app.add_middleware(Guard, token=token.get_secret_value() if token else None)
     return app
 

@@ -1,5 +1,6 @@
 """What the routes are given."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
@@ -22,6 +23,7 @@ class Context:
     monitor: Monitor
     metrics: Metrics
     wake_learner: Callable[[], None]
+    stopping: threading.Event
 
     @property
     def store(self) -> Store:

@@ -10,12 +10,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from .._live.addresses import is_loopback
 
 MAX_BODY_BYTES = 65536
-_PUBLIC = ("/health",)
+_PUBLIC = ("/health", "/", "/docs", "/openapi.json")  # with /static/: none holds any data
 _TOO_LARGE = 413, f"the body is over {MAX_BODY_BYTES} bytes: send one label or session at a time"
 _HEADERS = {
     "x-content-type-options": "nosniff",
     "cache-control": "no-store",
-    "content-security-policy": "default-src 'self'; frame-ancestors 'none'",
+    "content-security-policy": (
+        "default-src 'self'; img-src 'self' blob: data:; frame-ancestors 'none'"
+    ),
 }
 
 
@@ -48,14 +50,15 @@ class Guard:
 
     def _refusal(self, path: str, headers: Headers) -> tuple[int, str] | None:
         host, origin = headers.get("host", ""), headers.get("origin")
+        public = path in _PUBLIC or path.startswith("/static/")
         # A site that points its own name at 127.0.0.1 passes the browser's checks, but not this.
         if self._token is None and not _names_loopback(host):
             return 403, "this daemon answers only to localhost: use that name, or set [http] token"
         foreign = origin is not None and origin.partition("://")[2].casefold() != host.casefold()
         embedded = headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
-        if foreign or (embedded and path not in _PUBLIC):
+        if foreign or (embedded and not public):
             return 403, "pages of other sites may not use this API: call it from a program"
-        if self._token is not None and path not in _PUBLIC:
+        if self._token is not None and not public:
             scheme, _, given = headers.get("authorization", "").partition(" ")
             matches = secrets.compare_digest(given.encode("latin-1"), self._token.encode())
             if scheme.casefold() != "bearer" or not matches:

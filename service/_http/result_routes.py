@@ -2,8 +2,7 @@
 
 from fastapi import APIRouter
 
-from .._records import Result
-from .._store.images import Image
+from .._records import Image, Result
 from .context import Given
 from .schemas import Count, ImageId, Limit, NewLabel, Page
 

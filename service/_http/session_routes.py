@@ -1,4 +1,4 @@
-"""Sessions, their rankings, and the people they belong to."""
+"""Sessions, and the people they belong to."""
 
 import tempfile
 from collections.abc import Iterator
@@ -6,11 +6,9 @@ from collections.abc import Iterator
 from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
-from .._scoring.rescoring import rescore
 from .._store import subjects
-from .._store.images import Image
 from .context import Given
-from .schemas import Count, Limit, NewSession, Page, Rescored, SessionInfo
+from .schemas import NewSession, Page, SessionInfo
 
 router = APIRouter(prefix="/v1", tags=["sessions"])
 
@@ -40,20 +38,6 @@ def session(context: Given, session_id: str) -> SessionInfo:
 def close_session(context: Given, session_id: str) -> SessionInfo:
     """Close it, and commit what it taught to the population. `outcome` says how that went."""
     return SessionInfo.model_validate(context.station.close_session(session_id))
-
-
-@router.get("/sessions/{session_id}/ranking")
-def ranking(context: Given, session_id: str, limit: Limit = 100, offset: Count = 0) -> Page[Image]:
-    """Its images, most probable first."""
-    store = context.store
-    return Page[Image](items=store.images.ranking(store.sessions.get(session_id), limit, offset))
-
-
-@router.post("/sessions/{session_id}/rescore")
-def rescore_session(context: Given, session_id: str) -> Rescored:
-    """Rank it again with all that it has taught. Published scores are kept."""
-    count, version = rescore(context.station, context.store.sessions.get(session_id))
-    return Rescored(n_results=count, model_version=version)
 
 
 @router.get(

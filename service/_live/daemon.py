@@ -26,6 +26,7 @@ from .addresses import listen_for_http, url_of
 from .connector import Connector
 from .health import Health, Monitor
 from .metrics import Metrics
+from .outlet import ScoreOutlet
 from .publisher import Publisher
 from .reader import Reader
 
@@ -45,10 +46,13 @@ class Daemon:
         self.stopping = threading.Event()
         self._learn = threading.Event()
         self._failure: str | None = None
+        self._outlet: ScoreOutlet | None = None
 
     def __enter__(self) -> Self:
         settings = self._settings
         local_clock()  # loads liblsl, so that a bad LSL config stops us before anything is opened
+        if settings.thumbnails and not settings.thumbnails.is_dir():
+            raise ServiceError(f"{settings.thumbnails} is not a folder: correct --thumbnails")
         with ExitStack() as stack:
             # A second BLAS thread gains nothing on matrices this small, and spins on a core.
             stack.enter_context(threadpool_limits(1))
@@ -58,13 +62,17 @@ class Daemon:
             listener = stack.enter_context(listen_for_http(settings.http))
             self._publisher = stack.enter_context(closing(Publisher(settings.zmq)))
             self.url, self.endpoint = url_of(listener), self._publisher.endpoint
+            if name := settings.streams.outlet:
+                self._outlet = stack.enter_context(closing(ScoreOutlet(name)))
             self._station = station = Station(self._store, settings)
             station.start()
             self._connector = connector = Connector(station, settings)
             reader = Reader(station, connector, settings, self._publish, self._learn.set)
             self.monitor = Monitor(station, connector, reader, settings)
             self._metrics = Metrics(self.monitor.check)
-            context = Context(settings, station, self.monitor, self._metrics, self._learn.set)
+            context = Context(
+                settings, station, self.monitor, self._metrics, self._learn.set, self.stopping
+            )
             config = uvicorn.Config(
                 create_app(context),
                 log_config=None,
@@ -121,6 +129,8 @@ class Daemon:
 
     def _publish(self, result: Result) -> None:
         self._publisher.send(b"score", result.to_json())
+        if self._outlet:
+            self._outlet.send(result)
         self._metrics.published(result, local_clock())
 
     def _keep_learning(self) -> None:

@@ -5,6 +5,7 @@ from pydantic import BaseModel
 from .._scoring.station import Station
 from .._settings import Settings
 from .._signal.complaints import RUINED_TRIGGERS, complaints
+from .._signal.pipeline import Pipeline
 from .connector import Connector, Feed
 from .reader import Reader
 
@@ -65,6 +66,10 @@ class Monitor:
             marker_stream=markers.name if markers else None,
             counts=self._reader.counts,
         )
+
+    def live_pipeline(self) -> Pipeline | None:
+        feed = self._connector.feed
+        return feed.pipeline if feed and self._is_flowing(feed) else None
 
     def _is_flowing(self, feed: Feed) -> bool:
         return feed.pipeline.seconds > 0 and feed.silent_s < self._stall_s

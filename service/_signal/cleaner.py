@@ -54,7 +54,7 @@ class Cleaner:
         if 2 * n_bad > len(self.bad):
             return None
         if self.gain is None:
-            self.gain = 1e6 if typical < _VOLTS_BELOW else 1.0
+            self.gain = _gain_for(typical)
         self.levels_uv *= self.gain
         if n_bad and self._is_reference.any() and self.bad[self._is_reference].all():
             return None
@@ -65,9 +65,19 @@ class Cleaner:
         repair = self._repair(self.bad[: self._n_channels].tobytes())
         return Cleaned(repair @ epoch, (*flags, Flag.BAD_CHANNEL))
 
+    def inspect(self, raw: Array) -> tuple[Array, Array]:
+        """Each channel's level in microvolts, and whether it is bad. Leaves no trace."""
+        levels, bad = np.zeros(len(raw)), np.zeros(len(raw), np.bool_)
+        typical, _ = _survey(raw, levels, bad, np.zeros(len(raw)))
+        return levels * (self.gain or _gain_for(typical)), bad
+
     def _build_repair(self, bad: bytes) -> Array:
         mask = np.frombuffer(bad, np.bool_)
         return repair_matrix(self._spatial, mask, average_reference=self._average).astype("f4")
+
+
+def _gain_for(typical_level: float) -> float:
+    return 1e6 if typical_level < _VOLTS_BELOW else 1.0
 
 
 @njit("(f8[:, ::1], f8[::1], b1[::1], f8[::1])", cache=True, nogil=True)

@@ -84,6 +84,13 @@ class Pipeline:
         missing = last_needed(self._pairer.earliest + self._window[1]) - self._ring.count
         return max(missing * self._factor + self._filter.skip + 1, 0)
 
+    def latest_levels(self) -> tuple[Array, Array] | None:
+        """`Cleaner.inspect` of the last second, if there is one. Any thread may ask."""
+        stop = self._ring.count
+        if stop < self._rate_hz:
+            return None
+        return self.cleaner.inspect(self._ring.cut(stop - self._rate_hz, stop, 32))
+
     def rehearse(self) -> Cut | None:
         """A cut of the latest samples that belongs to no image."""
         if self.cleaner.gain is None:  # the first real epoch is to decide the unit

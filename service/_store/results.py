@@ -14,6 +14,7 @@ from .database import Database
 from .sessions import MAX_SEQ, Session
 
 _EVIDENCE = struct.Struct("<4d")
+_RECENT = 36_000  # results: an hour's worth
 _ADD_RESULT = "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)"
 _ADD_SHOWING = """
 INSERT INTO images VALUES (?1, ?2, ?3, ?3, 1, ?4, ?5, 0) ON CONFLICT DO UPDATE SET
@@ -82,6 +83,17 @@ class Results:
         sql = "SELECT stored_at FROM results WHERE seq BETWEEN ? AND ? ORDER BY seq DESC LIMIT 1"
         found = self._database.rows(sql, *session.span)
         return found[0][0] if found else session.opened_at
+
+    def recent_samples(self, session: Session, limit: int, *, targets: bool) -> list[bytes]:
+        """The latest epochs that are labelled as targets, or else that are not."""
+        first, last = session.span
+        last = min(last, self.last_seq())
+        rows = self._database.rows(
+            "SELECT samples FROM results CROSS JOIN epochs USING (seq) WHERE seq BETWEEN ? AND ?"
+            " AND (coalesce(label, 0) > 0.5) = ? ORDER BY seq DESC LIMIT ?",
+            *(max(first, last - _RECENT), last, targets, limit),
+        )
+        return [row[0] for row in rows]
 
     def epochs(
         self, session: Session, n_channels: int, after: int = 0, batch: int = 256

@@ -18,7 +18,7 @@ from support.recordings import write_bdf
 CLUSTER = """
 import sys
 from distributed import LocalCluster
-with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
+with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None,
                   scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
     print(cluster.scheduler_address, flush=True)
     sys.stdin.read()

@@ -1,0 +1,1 @@
+"""The operator's console: static pages, and the summaries that they draw."""

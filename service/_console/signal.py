@@ -1,0 +1,54 @@
+"""How the electrodes and the latency look just now."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel
+
+from ...models._scalp import site_position
+from .._signal.pipeline import Pipeline
+
+_RESTLESS = 3.0  # times the median channel's level
+
+
+class ChannelQuality(BaseModel):
+    name: str
+    position: tuple[float, float] | None  # right and forward of Cz, in tenths of the head
+    level_uv: float
+    quality: Literal["good", "noisy", "bad"]
+
+
+class Latency(BaseModel):
+    """From the stamp of an epoch's last sample to publishing, over recent images."""
+
+    median_ms: float
+    p99_ms: float
+
+
+class Signal(BaseModel):
+    channels: list[ChannelQuality]
+    latency: Latency | None
+
+
+def channel_qualities(pipeline: Pipeline) -> list[ChannelQuality]:
+    """From the latest samples, so that a cap can be checked before any image is shown."""
+    if (found := pipeline.latest_levels()) is None:
+        return []
+    restless_uv = _RESTLESS * np.median(found[0])
+    return [
+        ChannelQuality(
+            name=name,
+            position=site_position(name),
+            level_uv=level_uv,
+            quality="bad" if bad else "noisy" if level_uv > restless_uv else "good",
+        )
+        for name, level_uv, bad in zip(pipeline.recipe.inputs, *found, strict=True)
+    ]
+
+
+def latency_of(latencies_s: Iterable[float]) -> Latency | None:
+    if not (recent := list(latencies_s)):
+        return None
+    median_ms, p99_ms = 1000 * np.percentile(recent, [50, 99])
+    return Latency(median_ms=median_ms, p99_ms=p99_ms)

@@ -1,0 +1,59 @@
+// Polls the daemon, and handles its absence, its token and the session buttons.
+
+import { Refusal, get, post, token } from "./api.js";
+import { byId } from "./dom.js";
+import { refreshDetails, refreshTrace, showStreams, startMonitor } from "./monitor.js";
+import { action, announce, showStanding } from "./notices.js";
+import { refreshReview, restartReview, startReview } from "./review.js";
+
+const TICK_MS = 400;
+const TICKS_PER_DETAILS = 4;
+const dialog = byId("token-dialog");
+
+async function refresh(withDetails) {
+  const health = await get("/ready", 503);
+  const warnings = Object.values(health.warnings).map((text) => ["noisy", text]);
+  showStanding(health.ready ? warnings : [["bad", `Not scoring: ${health.reason}`], ...warnings]);
+  showStreams(health);
+  document.body.classList.remove("stale");
+  await refreshTrace(health.last_seq);
+  if (withDetails) await Promise.all([refreshDetails(), refreshReview()]);
+}
+
+function showFailure(error) {
+  document.body.classList.add("stale");
+  showStreams(null);
+  if (error.status === 401) {
+    byId("token-hint").textContent = token.get()
+      ? "That token was refused. Check [http] token in the daemon's config."
+      : "It is [http] token in the daemon's config. This tab keeps it until it is closed.";
+    showStanding([]);
+    dialog.showModal();
+  } else {
+    const lost = "The daemon does not answer. What is shown is old; this page keeps trying.";
+    showStanding([["bad", error instanceof Refusal ? error.message : lost]]);
+  }
+}
+
+async function poll(tick) {
+  if (!dialog.open && !document.hidden) await refresh(tick % TICKS_PER_DETAILS === 0).catch(showFailure);
+  setTimeout(poll, TICK_MS, tick + 1);
+}
+
+dialog.querySelector("form").onsubmit = () => token.set(byId("token").value.trim());
+
+byId("new-session").onsubmit = action(async () => {
+  const session = await post("/v1/sessions", { subject: byId("subject").value.trim() || null });
+  announce("good", `Started session ${session.id} for ${session.subject ?? "an unnamed person"}.`);
+  document.activeElement.blur();
+  await restartReview();
+});
+
+byId("close-session").onclick = action(async () => {
+  const session = await post("/v1/sessions/current/close");
+  announce("good", `Closed session ${session.id}, ${session.outcome}.`);
+});
+
+startMonitor();
+startReview();
+poll(0);

@@ -1,0 +1,40 @@
+// The lines under the header: what is wrong, and what came of the last action.
+
+import { Refusal } from "./api.js";
+import { byId, html } from "./dom.js";
+
+const OUTCOME_MS = 8000;
+let standing = [];
+let outcome = null;
+
+function draw() {
+  const notices = outcome ? [...standing, outcome] : standing;
+  const [box, key] = [byId("notices"), JSON.stringify(notices)];
+  if (box.dataset.key === key) return; // or a screen reader would repeat them
+  box.dataset.key = key;
+  box.replaceChildren(...notices.map(([state, text]) => html("p", { class: state }, text)));
+}
+
+export function showStanding(notices) {
+  standing = notices;
+  draw();
+}
+
+export function announce(state, text) {
+  const own = (outcome = [state, text]);
+  draw();
+  setTimeout(() => {
+    if (outcome === own) outcome = null;
+    draw();
+  }, OUTCOME_MS);
+}
+
+// Wraps what a button does, so that a failure is never silent.
+export const action = (work) => async (event) => {
+  event?.preventDefault();
+  try {
+    await work();
+  } catch (error) {
+    announce("bad", error instanceof Refusal ? error.message : "The daemon did not answer: try again.");
+  }
+};

@@ -1,0 +1,34 @@
+"""The demo's images: sea and coast from above. A target has a ship in it."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+_SIZE = 128
+_HEIGHTS = (-3.0, 0.2, 0.75, 0.85, 1.0, 2.5)
+_COLOURS = np.array(
+    [(12, 44, 84), (24, 84, 128), (70, 150, 165), (214, 200, 158), (104, 136, 84), (58, 88, 56)]
+)
+_HULL = np.array([-24 - 6j, 14 - 6j, 27, 14 + 6j, -24 + 6j])
+_DECK = np.array([-17 - 3j, 9 - 3j, 9 + 3j, -17 + 3j])
+
+
+def draw_tile(path: Path, seed: int, *, is_target: bool) -> None:
+    random = np.random.default_rng(seed)
+    heights = 0.7 * _noise(random, 2) + 0.25 * _noise(random, 6) + 0.06 * _noise(random, 24)
+    if is_target:  # ships keep to open water
+        heights -= max(heights[24:-24, 24:-24].max() - 0.6, 0)
+    pixels = np.dstack([np.interp(heights, _HEIGHTS, band) for band in _COLOURS.T])
+    tile = Image.fromarray((pixels + random.normal(0, 2, (_SIZE, _SIZE, 1))).astype(np.uint8))
+    if is_target:
+        centre, heading = complex(*random.uniform(44, 84, 2)), np.exp(2j * np.pi * random.random())
+        for outline, colour in ((_HULL, "#eceff1"), (_DECK, "#c4452f")):
+            corners = [(point.real, point.imag) for point in centre + heading * outline]
+            ImageDraw.Draw(tile).polygon(corners, colour)
+    tile.save(path, quality=88)
+
+
+def _noise(random: np.random.Generator, cells: int) -> np.ndarray:
+    coarse = Image.fromarray(random.standard_normal((cells, cells), np.float32))
+    return np.array(coarse.resize((_SIZE, _SIZE), Image.Resampling.BICUBIC))

@@ -1,0 +1,158 @@
+"""A client for the daemon: subscribe, query and label."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any, Literal, Self
+from urllib.parse import quote
+
+import httpx
+import zmq
+import zmq.auth
+from pydantic import TypeAdapter
+
+from ._records import Image, Result
+
+__all__ = ["Client", "ClientError", "Image", "Result"]
+
+_RESULT, _IMAGE = TypeAdapter(Result), TypeAdapter(Image)
+_PAGE = 1000
+_QUIET_MS = 500  # after this long without a message, ask whether one was lost
+
+
+class ClientError(Exception):
+    """The message names the cause. `status` is HTTP's, or None if the daemon did not answer."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Client:
+    """`server_key` and `client_key` are CURVE files: the daemon's .key, and your .key_secret."""
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8750",
+        endpoint: str = "tcp://127.0.0.1:8751",
+        *,
+        token: str | None = None,
+        server_key: str | Path | None = None,
+        client_key: str | Path | None = None,
+    ) -> None:
+        if (server_key is None) != (client_key is None):
+            raise ValueError("CURVE needs both server_key and client_key")
+        headers = {"authorization": f"Bearer {token}"} if token else {}
+        # A proxy from the environment would be sent the token and the results.
+        self._http = httpx.Client(base_url=url, headers=headers, timeout=30, trust_env=False)
+        self._endpoint, self._keys = endpoint, (server_key, client_key)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def subscribe(self, after: int | None = None, idle_s: float | None = None) -> Iterator[Result]:
+        """Every result past `after` (default: from this call on), once each and in order.
+
+        What ZeroMQ drops is fetched over HTTP, and a restart of the daemon is waited out. It ends
+        only if `idle_s` is given and passes with no result.
+        """
+        if after is None:
+            after = int(self._call("GET", "/ready", also=503)["last_seq"])
+        return self._follow(after, idle_s)
+
+    def scores(self, after: int = 0, limit: int = _PAGE) -> list[Result]:
+        """Stored results past `after`, in order."""
+        found = self._call("GET", "/v1/scores", after=after, limit=limit)
+        return list(map(_RESULT.validate_python, found["items"]))
+
+    def image(self, image_id: str, session: str | None = None) -> Image:
+        """One image, fused over its showings. Default: in the latest session that showed it."""
+        path = f"/v1/images/{_segment(image_id)}"
+        return _IMAGE.validate_python(self._call("GET", path, session=session))
+
+    def ranking(self, limit: int = 100, session: str = "current") -> list[Image]:
+        """Most probable first."""
+        return self._images(session, "ranking", limit)
+
+    def reshow(self, limit: int = 20, session: str = "current") -> list[Image]:
+        """The images most worth showing again."""
+        return self._images(session, "reshow", limit)
+
+    def label(
+        self, image_id: str, label: Literal["target", "nontarget"], session: str | None = None
+    ) -> Image:
+        """Teach the model what an image is. A later label replaces an earlier one."""
+        body = {"image_id": image_id, "label": label, "session": session}
+        return _IMAGE.validate_python(self._call("POST", "/v1/labels", body))
+
+    def open_session(self, subject: str | None = None) -> str:
+        """Close the open session and begin another. Gives its id."""
+        return self._call("POST", "/v1/sessions", {"subject": subject})["id"]
+
+    def close_session(self, session: str = "current") -> str:
+        """Says whether it was committed to the population."""
+        return self._call("POST", f"/v1/sessions/{_segment(session)}/close")["outcome"]
+
+    def _images(self, session: str, route: str, limit: int) -> list[Image]:
+        found = self._call("GET", f"/v1/sessions/{_segment(session)}/{route}", limit=limit)
+        return list(map(_IMAGE.validate_python, found["items"]))
+
+    def _follow(self, seq: int, idle_s: float | None) -> Iterator[Result]:
+        with closing(self._subscriber()) as socket:
+            heard_at, wait_ms = time.monotonic(), 0
+            while True:
+                pushed = socket.recv_multipart()[1] if socket.poll(wait_ms) else None
+                result = _RESULT.validate_json(pushed) if pushed else None
+                if result and result.seq <= seq:
+                    continue
+                batch = [result] if result and result.seq == seq + 1 else self._missed(seq)
+                yield from batch
+                if batch:
+                    seq, heard_at = batch[-1].seq, time.monotonic()
+                elif idle_s is not None and time.monotonic() - heard_at >= idle_s:
+                    return
+                wait_ms = 0 if len(batch) == _PAGE else _QUIET_MS
+
+    def _missed(self, after: int) -> list[Result]:
+        try:
+            return self.scores(after)
+        except ClientError as error:
+            if error.status not in (None, 503):
+                raise
+            return []
+
+    def _subscriber(self) -> zmq.Socket:
+        socket, (server_key, client_key) = zmq.Context.instance().socket(zmq.SUB), self._keys
+        socket.linger = 0
+        if server_key and client_key:
+            socket.curve_serverkey = zmq.auth.load_certificate(server_key)[0]
+            socket.curve_publickey, secret = zmq.auth.load_certificate(client_key)
+            socket.curve_secretkey = secret or b""
+        socket.subscribe(b"score")
+        socket.connect(self._endpoint)
+        return socket
+
+    def _call(self, method: str, path: str, body: Any = None, also: int = 200, **query: Any) -> Any:
+        given = {name: value for name, value in query.items() if value is not None}
+        try:
+            response = self._http.request(method, path, json=body, params=given)
+            answer = response.json()
+        except (httpx.TransportError, ValueError) as error:
+            raise ClientError(
+                f"no daemon answers at {self._http.base_url} ({error}): start `rsvp-triage serve`"
+            ) from error
+        if not response.is_success and response.status_code != also:
+            raise ClientError(answer.get("detail", response.text), response.status_code)
+        return answer
+
+
+def _segment(text: str) -> str:
+    """Dots too, or an id of `..` would be read as a step up the path."""
+    return quote(text, safe="").replace(".", "%2E")

@@ -1,0 +1,108 @@
+"""The console in headless Chromium."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from rsvp_triage.drivers._simulator import Simulation
+from rsvp_triage.service._demo.tiles import draw_tile
+from support.live import ODD_IDS, playing, serving, unique_name, wait_for
+from support.recordings import whole, with_samples
+
+TOKEN = "correct horse battery"
+QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def page():
+    """It fails the test on a script error, or on a request to anywhere but loopback."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("there is no chromium on PATH")
+    faults = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog.message))
+        page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))
+        local = ("http://127.0.0.1:", "blob:", "data:")
+        page.on("request", lambda r: r.url.startswith(local) or faults.append(r.url))
+        yield page
+        browser.close()
+    assert not faults
+
+
+def test_it_shows_waiting_then_scoring_then_the_daemons_absence(page, tmp_path, model_file):
+    name, recording = unique_name(), Simulation(5, seconds=120, target_rate=0.1).recording()
+    samples, times_s = whole(recording)
+    samples[:, 6] = 0
+    with serving(tmp_path, model=model_file, streams__eeg=name) as api:
+        page.goto(api.url)
+        expect(page.locator("#notices")).to_contain_text("Not scoring")
+        expect(page.locator("#current-id")).to_have_text("Nothing to review")
+        with playing(with_samples(recording, samples, times_s), name, speed=3):
+            expect(page.locator("#eeg.good")).to_have_text("EEG 33 ch, 256 Hz")
+            expect(page.locator("#triggers.good")).to_be_visible()
+            expect(page.locator("#head circle")).to_have_count(32)
+            expect(page.locator("#head circle.bad")).to_contain_text("T7")
+            expect(page.locator("#trace .stem").nth(50)).to_be_attached()
+            expect(page.locator("#erp .wave")).to_have_count(2)
+            expect(page.locator("#latency")).to_contain_text("ms")
+            page.fill("#subject", "<i>bo</i> tn")  # its t and n must label nothing
+            page.keyboard.type("tn")
+            page.keyboard.press("Enter")
+            expect(page.locator("#model-name")).to_contain_text("<i>bo</i> tntn")
+        page.click("#close-session")
+        expect(page.locator("#notices")).to_contain_text("Closed session")
+        for session in api.json("/v1/sessions")["items"]:
+            assert session["closed_at"]
+            assert api.json(f"/v1/sessions/{session['id']}/review")["n_reviewed"] == 0
+    expect(page.locator("#notices")).to_contain_text("does not answer")
+    with serving(tmp_path, http__address=api.url.removeprefix("http://")):
+        expect(page.locator("#notices")).to_contain_text("Not scoring")
+
+
+def test_the_keyboard_reviews_the_queue_behind_a_token(page, folder, tmp_path):
+    flags = {"session__subject": "ana/ü", "http__token": TOKEN, "thumbnails": tmp_path}
+    with serving(folder, **flags) as api:
+        api.headers["authorization"] = f"Bearer {TOKEN}"
+        ranking = api.json("/v1/sessions/current/ranking")["items"]
+        first, second, third, fourth = (image["image_id"] for image in ranking[:4])
+        draw_tile(tmp_path / f"{first}.png", 0, is_target=True)
+        page.goto(api.url)
+        for given, hint in (("wrong", "needs its token"), (TOKEN, "refused")):
+            expect(page.locator("dialog[open]")).to_contain_text(hint)
+            page.fill("#token", given)
+            page.keyboard.press("Enter")
+        expect(page.locator("#current-picture img")).to_have_js_property("naturalWidth", 128)
+        steps = [("t", second), ("n", third), ("ArrowRight", fourth), ("b", second), ("T", third)]
+        for key, then_shown in steps:
+            page.keyboard.press(key)
+            expect(page.locator("#current-id")).to_have_text(then_shown)
+        expect(page.locator("#progress")).to_contain_text("2 of 593")
+        reviewed = api.json("/v1/sessions/current/ranking", reviewed=True)["items"]
+        assert {i["image_id"]: i["label"] for i in reviewed} == {first: "target", second: "target"}
+        with page.expect_download() as download:
+            page.click("#export")
+        assert download.value.path().read_text().splitlines()[1].startswith(first)
+
+
+def test_ids_stay_text(page, api):
+    for image in api.json("/v1/sessions/current/ranking", limit=1000)["items"]:
+        if image["image_id"] not in ODD_IDS:
+            api.label(image["image_id"], image["label"])
+    page.goto(api.url)
+    expect(page.locator("#queue li")).to_have_count(len(ODD_IDS))
+    for left in reversed(range(len(ODD_IDS))):
+        assert not page.locator("main img").count()
+        page.keyboard.press("t")
+        expect(page.locator("#queue li")).to_have_count(left)
+    wait_for(lambda: all(i["reviewed"] for i in api.json("/v1/sessions/current/ranking")["items"]))
+
+
+def test_the_api_docs_need_no_internet(page, api):
+    page.goto(f"{api.url}/docs")
+    expect(page.get_by_text("/v1/labels")).to_be_visible()
