@@ -27,7 +27,6 @@ ABLATIONS: dict[str, tuple[str, Change]] = {
     "no epoch covariance": ("mem", setting(scorer, _TRUST=1e6)),
     "one spatial pattern": ("mem", setting(noise, _SHRINKAGE=1.0)),
     "no smoothness prior": ("mem", setting(modes, _CORNER_HZ=1e6)),
-    "no spatial alignment": ("mem", setting(noise, _ALIGNMENT=0.0)),
     "no amplitude or latency": (
         "mem",
         setting(population, _AMPLITUDE_SD=0.0, _LATENCY_SD_S={"person": 0.0, "session": 0.0}),

@@ -33,8 +33,7 @@ class _Noise(NamedTuple):
     mean: Array
     covariance: Array  # before regularisation
     white: Array  # gives a typical epoch unit variance
-    frame: Array
-    unframe: Array
+    scale: float
     error: Array  # one epoch's covariance, in population units
 
 
@@ -48,7 +47,7 @@ class Learner:
         self._statistics = SessionStatistics(self._prior.response.mean.shape, half_life)
         self._doubt = 0.0
         self.snapshot = population.frozen(person)
-        self._response = self._prior.response.mean @ noise.frame(self._prior.background.covariance)
+        self._response = self._prior.response.mean * noise.scale(self._prior.background.covariance)
 
     def observe(self, observations: list[Observation]) -> None:
         """Take the session's next scored epochs."""
@@ -67,7 +66,7 @@ class Learner:
         calibration = self._calibrate()
         guessed = self._guess_targets(background, calibration.target_rate)
         posterior, components, mean = self._fit_response(background, *guessed)
-        self._response = mean @ background.frame
+        self._response = mean * background.scale
         scorer = MemScorer(
             background.mean, self._response, background.white, calibration.target_rate
         )
@@ -104,10 +103,10 @@ class Learner:
         share = stats.weight / (stats.weight + _PRIOR_EPOCHS)
         covariance = share * seen.covariance + (1 - share) * expected
         mean = seen.mean if stats.n_images > 15 else share * seen.mean
-        regular, frame = noise.regularise(covariance), noise.frame(covariance)
-        white, unframe = noise.whitener(regular), np.linalg.inv(frame)
+        regular, scale = noise.regularise(covariance), noise.scale(covariance)
+        white = noise.whitener(regular)
         white /= math.sqrt(self._typical_distance(mean, white))
-        return _Noise(mean, covariance, white, frame, unframe, sandwich(unframe, regular))
+        return _Noise(mean, covariance, white, scale, regular / scale**2)
 
     def _typical_distance(self, mean: Array, white: Array) -> float:
         recent = self._statistics.modes[self._statistics.rows(_SCALE_EPOCHS)]
@@ -152,7 +151,7 @@ class Learner:
                 background.mean,
                 share,
             )
-            return response @ background.unframe, background.error / information
+            return response / background.scale, background.error / information
 
         everything = measured(_GUESS_WEIGHT)
         prior, components = self._move_components(condition(self._prior.response, *everything))

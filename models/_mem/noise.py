@@ -10,7 +10,6 @@ from .modes import outer
 _SMOOTHING = 1.0  # in modes: spectra change slowly with frequency
 _SHRINKAGE = 0.3  # towards one spatial pattern for all modes
 _LOADING = 0.005
-_ALIGNMENT = 0.25  # half way from raw amplitudes (0) to spatially white ones (0.5)
 _TINY = 1e-12
 
 
@@ -67,12 +66,10 @@ def distances(residuals: Array, white: Array) -> Array:
     return np.einsum("knc,knc->n", whitened, whitened) / residuals[0].size
 
 
-def frame(covariance: Array) -> Array:
-    """The symmetric map from the population's units to one head's microvolts.
+def scale(covariance: Array) -> float:
+    """One head's microvolts per population unit.
 
     Skulls and caps scale the response as they scale the background, so people are pooled after
     dividing this out.
     """
-    size = level(covariance)
-    values, vectors = np.linalg.eigh(covariance.mean(axis=0) / size)
-    return np.sqrt(size) * (vectors * (np.maximum(values, 0) + _LOADING) ** _ALIGNMENT) @ vectors.T
+    return level(covariance) ** 0.5

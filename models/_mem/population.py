@@ -11,7 +11,7 @@ from .._types import Array, EpochLayout
 from . import hierarchy, noise, physiology
 from .effects import Belief
 from .hierarchy import Components, Gaussian
-from .modes import apply, response_spectrum, sandwich, time_derivative
+from .modes import apply, response_spectrum, time_derivative
 from .scorer import MemScorer
 from .summary import SessionSummary
 
@@ -49,14 +49,14 @@ class Population:
         self.spectrum = response_spectrum(layout)
         self.target_rate = float(np.median([s.target_rate for s in sessions] or [DEFAULT_RATE]))
         self.background = _pool_backgrounds(sessions) or physiology.expected_background(layout)
-        unframe = np.linalg.inv(noise.frame(self.background.covariance))
+        scale = noise.scale(self.background.covariance)
         # Textbook topography is too rough to sit beside recordings: it only stands in for them.
-        centre = physiology.expected_response(layout) @ unframe * (not sessions)
+        centre = physiology.expected_response(layout) / scale * (not sessions)
         data: dict[str, list[Gaussian]] = {}
         for session in sessions:
             data.setdefault(session.person, []).append(measurement(session))
         if components is None:
-            spatial = sandwich(unframe, noise.regularise(self.background.covariance).mean(axis=0))
+            spatial = noise.regularise(self.background.covariance).mean(axis=0) / scale**2
             components = Components(np.array(_INITIAL_SHARES), _INITIAL_SIZE * spatial)
             for _ in range(_EM_STEPS if data else 0):
                 effects = hierarchy.infer(data, centre, self.spectrum, components)
@@ -96,7 +96,7 @@ class Population:
     def frozen(self, person: str | None) -> Snapshot:
         prior = self.prior(person)
         covariance = prior.background.covariance
-        response = prior.response.mean @ noise.frame(covariance)
+        response = prior.response.mean * noise.scale(covariance)
         white = noise.whitener(noise.regularise(covariance) * prior.typical_distance)
         return Snapshot(
             MemScorer(prior.background.mean, response, white, self.target_rate),
@@ -111,7 +111,7 @@ class Population:
         """The correlation of the two alphas, each mode and channel counting by its precision."""
         white = noise.whitener(noise.regularise(self.background.covariance))
         one, two = (
-            apply(white, p.effects.alpha.mean @ noise.frame(p.background.covariance))
+            apply(white, p.effects.alpha.mean * noise.scale(p.background.covariance))
             for p in (self, other)
         )
         return float(np.vdot(one, two) / (np.linalg.norm(one) * np.linalg.norm(two) + 1e-300))
@@ -128,23 +128,23 @@ class Population:
 
 def describe(alpha: Array, components: Components, covariance: Array) -> dict[str, float | None]:
     """The population's parameters as root-mean-square microvolts."""
-    frame = noise.frame(covariance)
-    variance = np.trace(sandwich(frame, components.spatial)) / len(frame)
+    scale = noise.scale(covariance)
+    variance = scale**2 * np.diag(components.spatial).mean()
     _, person_sd, session_sd = np.sqrt(components.shares * variance)
     return {
-        "alpha_uv": float(np.sqrt(np.mean((alpha @ frame) ** 2))),
+        "alpha_uv": scale * float(np.sqrt(np.mean(alpha**2))),
         "person_sd_uv": float(person_sd),
         "session_sd_uv": float(session_sd),
-        "noise_uv": float(np.sqrt(noise.level(covariance))),
+        "noise_uv": scale,
     }
 
 
 def measurement(session: SessionSummary) -> Gaussian:
     """A session's measured response and its error, in population units."""
     covariance = session.background.covariance
-    unframe = np.linalg.inv(noise.frame(covariance))
-    error = sandwich(unframe, noise.regularise(covariance)) / session.information
-    return Gaussian(session.response @ unframe, error)
+    scale = noise.scale(covariance)
+    error = noise.regularise(covariance) / scale**2 / session.information
+    return Gaussian(session.response / scale, error)
 
 
 def _pool_backgrounds(sessions: Sequence[SessionSummary]) -> noise.Background | None:
