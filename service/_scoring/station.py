@@ -1,7 +1,5 @@
 """One analyst's station: the open session, its model, and what closing it leaves behind."""
 
-import hashlib
-import json
 import logging
 import math
 import threading
@@ -10,21 +8,20 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...drivers._channels import Montage
 from ...drivers._types import Header
 from ...models._calibration import DEFAULT_RATE
-from ...models._mem.detector import Mem
 from ...models._model_file import Model, load_model
-from ...models._scalp import generic_covariance
 from ...models._types import Observation
 from .._errors import ConflictError, StorageError
 from .._records import Cut, Flag, Press, Result
-from .._settings import Adapt, SessionSettings, Settings
-from .._store.database import remember
+from .._settings import SessionSettings, Settings
 from .._store.sessions import Session
 from .._store.store import Store
 from .._store.versions import BUILT_IN, fingerprint
+from .cold_start import adopt_built_in, cold_recipe
+from .committing import commit_session
 from .presses import PressBook
+from .resuming import may_resume, note_launch
 from .tutor import Tutor
 
 log = logging.getLogger(__name__)
@@ -60,20 +57,19 @@ class Station:
 
     def start(self) -> None:
         """Resume the session that was cut short, if it is still the right one; else open one."""
-        store, path = self.store, self._settings.model
+        store, path, terms = self.store, self._settings.model, self._settings.session
         model, origin = (load_model(path), fingerprint(path)) if path else (None, None)
         resumed = None
         for session in store.sessions.unfinished():
-            if session.closed_at is None and self._may_resume(session, origin):
+            if session.closed_at is None and may_resume(store, session, terms, origin):
                 resumed = session
             else:
                 self._settle(self._mark_closed(session), None)
         if model and origin and path:
             store.versions.adopt(model, origin, f"from {Path(path).name}")
-        with store.database.write() as connection:
-            remember(connection, "launch", self._launch())
+        note_launch(store, terms)
         if resumed is None:
-            self.open_session(self._settings.session)
+            self.open_session(terms)
         else:
             log.info("resuming session %s", resumed.id)
             kept = {"subject": resumed.subject, "adapt": resumed.adapt}
@@ -89,17 +85,12 @@ class Station:
             model = versions.load(current.id) if current else None
             if model and current and not current.origin.startswith(BUILT_IN):
                 return model
-            channels = Montage(header, self._settings.channels).eeg_names()
-            if model and set(channels) == set(model.recipe.channels):
-                channels = model.recipe.channels
-            recipe = self._settings.signal.recipe(channels)
+            recipe = cold_recipe(header, self._settings, model)
             if model and model.recipe == recipe:
                 return model
             if self.sitting and self.sitting.n_scored:
                 self.close_session(self.sitting.session.id)
-            model = Model(recipe, Mem.fit(recipe.layout, []), generic_covariance(channels))
-            origin = f"{BUILT_IN} {_digest(recipe.model_dump_json())}"
-            versions.adopt(model, origin, "the built-in prior")
+            model = adopt_built_in(versions, recipe)
             self._rebase()
             return model
 
@@ -196,19 +187,10 @@ class Station:
         return tutor
 
     def _evaluate(self, sitting: Sitting, cut: Cut) -> tuple[Result, Observation | None]:
-        seq, session_id = self.last_seq + 1, sitting.session.id
-        image_id = cut.image_id or f"auto-{seq:06d}"
+        seq = self.last_seq + 1
+        names = sitting.session.id, cut.image_id or f"auto-{seq:06d}"
         result = Result(
-            seq,
-            session_id,
-            image_id,
-            cut.onset_s,
-            cut.end_s,
-            cut.status,
-            None,
-            None,
-            None,
-            cut.flags,
+            seq, *names, cut.onset_s, cut.end_s, cut.status, None, None, None, cut.flags
         )
         if cut.epoch is None or sitting.tutor is None:
             return result, None
@@ -219,21 +201,6 @@ class Station:
         if not calibrated:
             result.flags += (Flag.UNCALIBRATED,)
         return result, seen
-
-    def _launch(self) -> str:
-        terms = self._settings.session
-        return _digest(terms.subject, terms.adapt, terms.target_rate)
-
-    def _may_resume(self, session: Session, origin: str | None) -> bool:
-        """The same model, recently, and either the same flags as last time or the session's own."""
-        current = self.store.versions.current()
-        idle_s = time.time() - self.store.results.last_active(session)
-        own = _digest(session.subject, session.adapt, session.given_rate)
-        return (
-            (origin is None or (current is not None and current.origin == origin))
-            and idle_s < self._settings.session.resume_within_s
-            and self._launch() in (own, self.store.database.recall("launch"))
-        )
 
     def _open(self, terms: SessionSettings) -> Sitting:
         session = self.store.sessions.open(
@@ -289,30 +256,7 @@ class Station:
         return self.store.sessions.update(session, closed_at=time.time(), last_seq=self.last_seq)
 
     def _settle(self, session: Session, tutor: Tutor | None, now_s: float = math.inf) -> None:
-        """Commit a closed session to the population, or note why not."""
-        versions = self.store.versions
-        parent = versions.current()
-        objection = "it has no scored images"
-        if session.adapt is not Adapt.LABELLED:
-            objection = "only sessions that learn from labels are"
-        elif parent and session.version and self.store.results.n_scored(session):
-            tutor = tutor or self._new_tutor(session)
-            tutor.catch_up(now_s)
-            model, summary = versions.load(parent.id), tutor.summary(session)
-            mem = model.detector
-            objection = (
-                mem.objection_to(summary) if isinstance(mem, Mem) else f"{mem.name} cannot adapt"
-            )
-            if isinstance(mem, Mem) and summary and objection is None:
-                versions.commit(parent, replace(model, detector=mem.joined_by([summary])), session)
-                self._rebase()
-        if objection:
-            self.store.sessions.update(session, outcome=f"not committed: {objection}")
-        log.info(
-            "closed session %s, %s", session.id, self.store.sessions.by_key(session.key).outcome
-        )
-
-
-def _digest(*terms: object) -> str:
-    """Terms can be compared with the last launch's without a name being kept."""
-    return hashlib.sha256(json.dumps(terms).encode()).hexdigest()
+        if commit_session(self.store, session, lambda: tutor or self._new_tutor(session), now_s):
+            self._rebase()
+        outcome = self.store.sessions.by_key(session.key).outcome
+        log.info("closed session %s, %s", session.id, outcome)

@@ -1,0 +1,32 @@
+"""Whether a daemon that starts should carry on with the session that was cut short."""
+
+import hashlib
+import json
+import time
+
+from .._settings import SessionSettings
+from .._store.database import remember
+from .._store.sessions import Session
+from .._store.store import Store
+
+
+def note_launch(store: Store, terms: SessionSettings) -> None:
+    with store.database.write() as connection:
+        remember(connection, "launch", _digest(terms.subject, terms.adapt, terms.target_rate))
+
+
+def may_resume(store: Store, session: Session, terms: SessionSettings, origin: str | None) -> bool:
+    """The same model, recently, and either the same flags as last time or the session's own."""
+    current, idle_s = store.versions.current(), time.time() - store.results.last_active(session)
+    asked = _digest(terms.subject, terms.adapt, terms.target_rate)
+    own = _digest(session.subject, session.adapt, session.given_rate)
+    return (
+        (origin is None or (current is not None and current.origin == origin))
+        and idle_s < terms.resume_within_s
+        and asked in (own, store.database.recall("launch"))
+    )
+
+
+def _digest(*terms: object) -> str:
+    """Terms can be compared with the last launch's without a name being kept."""
+    return hashlib.sha256(json.dumps(terms).encode()).hexdigest()
