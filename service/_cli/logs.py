@@ -6,6 +6,8 @@ import sys
 from contextlib import suppress
 from datetime import UTC, datetime
 
+_FIELDS = ("session_id", "ready", "warning")  # given to a log call as `extra`
+
 
 class _OneLine(logging.Formatter):
     """Names that come from a stream or a file cannot forge a line or move the cursor."""
@@ -21,7 +23,7 @@ class _Json(logging.Formatter):
             "level": record.levelname.lower(),
             "thread": record.threadName,
             "message": record.getMessage(),
-            **getattr(record, "fields", {}),
+            **{name: getattr(record, name) for name in _FIELDS if hasattr(record, name)},
         }
         if record.exc_info:
             entry["exception"] = self.formatException(record.exc_info)

@@ -167,15 +167,13 @@ class Daemon:
 
 
 def _log_changes(before: Health | None, now: Health) -> bool:
-    fresh = [
-        text for name, text in now.warnings.items() if not before or name not in before.warnings
-    ]
-    for text in fresh:
-        log.warning("%s", text)
+    fresh = [name for name in now.warnings if not before or name not in before.warnings]
+    for name in fresh:
+        log.warning("%s", now.warnings[name], extra={"warning": name})
     if before and before.reason == now.reason:
         return bool(fresh)
     if now.ready:
-        log.info("ready")
+        log.info("ready", extra={"ready": True})
     else:
-        log.warning("not ready: %s", now.reason)
+        log.warning("not ready: %s", now.reason, extra={"ready": False})
     return True

@@ -71,7 +71,7 @@ class Station:
         if resumed is None:
             self.open_session(terms)
         else:
-            log.info("resuming session %s", resumed.id)
+            log.info("resuming session %s", resumed.id, extra={"session_id": resumed.id})
             kept = {"subject": resumed.subject, "adapt": resumed.adapt}
             self._terms = self._terms.model_copy(update=kept | {"target_rate": resumed.given_rate})
             self._sit(resumed)
@@ -206,7 +206,7 @@ class Station:
         session = self.store.sessions.open(
             terms.subject, terms.adapt, terms.target_rate, DEFAULT_RATE, self.last_seq + 1
         )
-        log.info("opened session %s", session.id)
+        log.info("opened session %s", session.id, extra={"session_id": session.id})
         sitting = self._sit(session)
         self._rebase()
         return sitting
@@ -259,4 +259,4 @@ class Station:
         if commit_session(self.store, session, lambda: tutor or self._new_tutor(session), now_s):
             self._rebase()
         outcome = self.store.sessions.by_key(session.key).outcome
-        log.info("closed session %s, %s", session.id, outcome)
+        log.info("closed session %s, %s", session.id, outcome, extra={"session_id": session.id})

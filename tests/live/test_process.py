@@ -1,5 +1,6 @@
 """Kills, signals, full disks, and everything else that happens to a process."""
 
+import json
 import random
 import signal
 import socket
@@ -94,9 +95,12 @@ def test_sigterm_drains_and_exits(tmp_path, flags, name):
         api.process.send_signal(signal.SIGTERM)
         assert api.process.wait(20) == 0
         statuses = [result["status"] for result in received()]
+        session_id = received()[0]["session_id"]
     assert statuses[: count + 7] == ["scored"] * (count + 7)
     assert statuses[-1] == "truncated"
-    assert any('"message": "ready"' in line for line in api.log)
+    entries = [json.loads(line) for line in api.log if line.startswith("{")]
+    assert any(entry.get("ready") for entry in entries)
+    assert any(entry.get("session_id") == session_id for entry in entries)
     with serving_apart(tmp_path, *flags) as api:
         assert [result["status"] for result in api.scores()] == statuses
 
