@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _MISSES = 3  # one unanswered query proves nothing
 _REFRESH_S = 0.25
+_JOIN_S = 2.0  # a first clock offset takes about 0.7 s
 
 
 @dataclass
@@ -56,12 +57,23 @@ class Connector:
         self.marker_problem = "looking for the marker stream"
         self._refused: dict[str, str] = {}  # the one stream known to be unusable, and why
         self._misses = 0
+        self._tried_markers: str | None = None
+        self._markers_settled = threading.Event()
+        self._markers_settled.set()
 
     @property
     def needs_markers(self) -> bool:
         """Unasked, any stream of markers would turn stray strings into images."""
         feed = self.feed
         return self._settings.streams.marker is not None or bool(feed and not feed.has_triggers)
+
+    def wait_for_joining_markers(self) -> None:
+        """A presenter may start once it is subscribed to, before its stamps can be read.
+
+        Triggers handled in that time would be published without their ids.
+        """
+        if not self._markers_settled.is_set() and not self._markers_settled.wait(_JOIN_S):
+            self._markers_settled.set()
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
@@ -98,10 +110,15 @@ class Connector:
         if self.markers is None and self.needs_markers:
             try:
                 found = choose_stream(streams, self._settings.streams.marker, "Markers")
+                if found.uid() != self._tried_markers:  # one that never answers delays us once
+                    self._tried_markers = found.uid()
+                    self._markers_settled.clear()
                 self.markers = MarkerInlet(found, self._settings.events)
                 log.info("reading markers from '%s'", found.name())
             except SourceError as error:
                 self.marker_problem = str(error)
+            finally:
+                self._markers_settled.set()
 
     def _connect_eeg(self, streams: list[Info]) -> None:
         found = None

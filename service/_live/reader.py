@@ -63,6 +63,7 @@ class Reader:
         except StreamLostError as error:
             self._disconnect(feed, str(error))
             return
+        self._connector.wait_for_joining_markers()
         pipeline = feed.pipeline
         pipeline.expects_markers = self._connector.markers is not None
         if chunk and pipeline.expects_markers and chunk.times_s[-1] - chunk.times_s[0] > _BURST_S:

@@ -76,6 +76,16 @@ def test_both_streams_are_found_and_the_first_marker_after_ready_arrives(
     assert found == ["caf\\xe9", *IDS[1:3], "auto-000004", *IDS[4:]]
 
 
+def test_a_presenter_that_joins_running_eeg_may_send_as_soon_as_it_is_heard(serve, name):
+    api, eeg = serve(markers=True), eeg_outlet(RECORDING.header, name)
+    origin_s, markers = connected(api), string_outlet(f"{name}-markers")
+    assert markers.wait_for_consumers(30)
+    for marker in RECORDING.markers:
+        markers.push_sample([marker.image_id], origin_s + marker.time_s)
+    push(eeg, origin_s)
+    assert [result["image_id"] for result in api.wait_for_scores(len(IDS))] == IDS
+
+
 def test_a_sender_that_dies_and_returns_at_another_rate(serve, name):
     api, eeg = serve(), eeg_outlet(RECORDING.header, name)
     with subscribed(api.endpoint, b"status") as statuses:
