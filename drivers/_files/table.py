@@ -36,7 +36,7 @@ def read_table(path: Path, key: str, encoding: str | None) -> tuple[list[str], l
         columns = [_plain(cell) for cell in next(reader)]
         for cells in reader:
             line = start + reader.line_num
-            if not "".join(cells).strip() or cells[0].startswith("#"):
+            if not "".join(cells).strip() or _is_comment(cells, len(columns)):
                 continue
             if [_plain(cell) for cell in cells] == columns:  # files joined end to end
                 continue
@@ -84,6 +84,14 @@ def _find_header(path: Path, lines: list[str], key: str) -> tuple[int, str]:
     raise SourceError(
         f"{path} has no column '{key}' in its first lines: add a header that names it"
     )
+
+
+def _is_comment(cells: list[str], n_columns: int) -> bool:
+    """A row of data may start with '#' too: an id, or a spreadsheet's #VALUE!."""
+    if not cells[0].startswith("#"):
+        return False
+    is_row = len(cells) == n_columns and (n_columns == 1 or any(map(str.strip, cells[1:])))
+    return cells[0].split()[0] == "#" or not is_row
 
 
 def _plain(name: str) -> str:

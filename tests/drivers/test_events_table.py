@@ -34,6 +34,7 @@ VARIANTS = {
     "case": CLEAN.replace("onset", "Onset").replace("trial_type", "Trial Type").replace("ta", "TA"),
     "empty rows": CLEAN.replace("\n", "\n\n\t\t\t\n"),
     "title": "Stimulus onset times, run 1\n\n" + CLEAN,
+    "comments": CLEAN + "#end\n#padded\t\t\t\n# 9\t0.1\ttarget\tleft out\n",
     "quoted": '"' + CLEAN.replace("\t", '"\t"').replace("\n", '"\n"')[:-1],
     "unsorted": "".join(CLEAN.splitlines(True)[i] for i in (0, 2, 1)),
 }
@@ -42,6 +43,10 @@ VARIANTS = {
 @pytest.mark.parametrize("content", VARIANTS.values(), ids=VARIANTS)
 def test_a_table_reads_the_same_however_it_was_saved(read, content):
     assert read(content) == EXPECTED
+
+
+def test_an_id_that_starts_like_a_comment_is_kept(read):
+    assert read("image_id,onset\n#12,1.5\n") == [Marker(1.5, Kind.IMAGE, "#12")]
 
 
 def test_a_code_page_is_not_guessed(read):
@@ -55,6 +60,8 @@ def test_a_code_page_is_not_guessed(read):
     ("content", "message"),
     [
         (CLEAN.replace("1.5", "soon"), "line 2: the onset 'soon'"),
+        (CLEAN.replace("1.5", "#VALUE!"), "line 2: the onset '#VALUE!'"),
+        ("onset\n1\n#REF!\n", "line 3: the onset '#REF!'"),
         (CLEAN.replace("\t", ",").replace(".", ","), "line 2 has more cells"),
         (CLEAN.replace("onset", "time"), "no column 'onset'"),
         (CLEAN.replace("duration", "onset"), "two columns"),
