@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 import numpy as np
+import psutil
 import zmq
 from common import daemon, free_port, judge, simulated_model, started, workspace
 from rivals import N_SAMPLES
@@ -131,16 +132,20 @@ def plot(latencies: dict[str, np.ndarray], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--images", type=int, default=1000, help="for each contender")
-    parser.add_argument("--rounds", type=int, default=4)
+    parser.add_argument("--rounds", type=int, default=8)
     parser.add_argument("--only", type=int, nargs="+", help="contenders, numbered from 0")
     parser.add_argument("--plot", type=Path, help="write the distributions to this image")
     args = parser.parse_args()
     rounds = {CONTENDERS[i]: [] for i in args.only or range(len(CONTENDERS))}
     with workspace() as folder:
         simulated_model(folder / "model.npz")
+        psutil.cpu_times_percent()
         for turn in range(args.rounds):
             for name, found in rounds.items():
                 found.append(measure(name, folder, turn, args.images // args.rounds))
+    # On a virtual machine, other guests can delay every contender by more than any of them takes.
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
+    print(f"The host took {stolen:.1f}% of the processors' time.")
     latencies = {name: np.concatenate(found) for name, found in rounds.items()}
     median, high = {}, {}
     print(f"{'milliseconds':34}{'images':>8}{'median':>8}{'99th':>8}")
