@@ -58,7 +58,7 @@ def rate_from_skew(deviates: Array, separations: Array, usual: float) -> tuple[f
         log_posterior -= 0.5 * ((hermite.mean() - expected) ** 2 / variance + np.log(variance))
     posterior = softmax(log_posterior)
     mean = posterior @ np.log(_RATES)
-    # The mean suits a weak responder better, but finds 1% targets in a session that has none.
+    # The expected rate suits a weak responder better, but finds 1% targets where there are none.
     median = np.interp(0.5, np.cumsum(posterior), _RATES)
     return float(median), math.sqrt(posterior @ (np.log(_RATES) - mean) ** 2)
 

@@ -72,8 +72,8 @@ class Connector:
 
         Triggers handled in that time would be published without their ids.
         """
-        if not self._markers_settled.is_set() and not self._markers_settled.wait(_JOIN_S):
-            self._markers_settled.set()
+        if not self._markers_settled.wait(_JOIN_S):
+            self._markers_settled.set()  # give up, or every later chunk would wait too
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
