@@ -42,8 +42,9 @@ class Simulation:
     target_rate: float = 0.02
     response_gain: float = 1.0  # negative inverts the response
     response_shift_s: float = 0.0
-    labelled: bool = True  # whether triggers tell the classes apart
+    labelled: bool = True  # whether triggers tell the classes apart, or mark planted targets alone
     press_rate: float = 0.0  # the share of targets that a button press follows
+    planted_rate: float = 0.0  # the share of images that are further targets, marked as such
 
     @property
     def onsets(self) -> Array:
@@ -53,7 +54,12 @@ class Simulation:
 
     @property
     def is_target(self) -> Array:
-        return self._random("targets").random(len(self.onsets)) < self.target_rate
+        is_real = self._random("targets").random(len(self.onsets)) < self.target_rate
+        return is_real | self.is_planted
+
+    @property
+    def is_planted(self) -> Array:
+        return self._random("planted").random(len(self.onsets)) < self.planted_rate
 
     def image_id(self, index: int) -> str:
         return f"tile-{index:05d}"
@@ -100,7 +106,7 @@ class Simulation:
 
     def _codes(self, onsets: Array, is_target: Array) -> tuple[Array, Array]:
         """Two-sample pulses: each code, and the sample that holds it."""
-        codes = 1 + is_target if self.labelled else np.full(len(onsets), 3)
+        codes = 1 + is_target if self.labelled else np.where(self.is_planted, 2, 3)
         random = self._random("presses")
         pressed = onsets[is_target & (random.random(len(onsets)) < self.press_rate)]
         presses = pressed + (RATE_HZ * random.lognormal(np.log(0.5), 0.2, len(pressed))).astype(int)

@@ -15,6 +15,9 @@ class Snapshot:
     scorer: Scorer
     calibration: Calibration
     report: Mapping[str, float | None] = field(default_factory=dict)
+    # Of a model that adapts: epoch number n has taught nothing to held_out[n % len(held_out)].
+    held_out: tuple[Scorer, ...] = ()
+    separation: float = 0.0  # expected between the classes, in standard deviations
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class State:
 
     facts: dict[str, Any]
     arrays: Mapping[str, Array]
+    format_version: int = 1  # the oldest that holds it, so that older stations can read it
 
     def array(self, name: str, shape: tuple[int, ...]) -> Array:
         found = self.arrays[name]

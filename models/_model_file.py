@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ._registry import detector_class
 from ._types import Array
 
 FORMAT = "rsvp-triage-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_BYTES = 2**31
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError)
 
@@ -28,12 +29,11 @@ class Model:
     spatial: Array  # the covariance between channels, from which a dead one is filled in
 
 
-def save_model(model: Model, path: Path) -> None:
-    """Write beside the destination and rename, so that a failure leaves the old file whole."""
+def write_model(model: Model, file: IO[bytes]) -> None:
     state = model.detector.state()
     metadata = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": state.format_version,
         "detector": model.detector.name,
         "recipe": model.recipe.model_dump(mode="json"),
         "state": state.facts,
@@ -41,10 +41,15 @@ def save_model(model: Model, path: Path) -> None:
     arrays = {f"detector.{name}": array for name, array in state.arrays.items()}
     arrays["spatial"] = model.spatial
     arrays["metadata"] = np.frombuffer(json.dumps(metadata).encode(), np.uint8)
+    np.savez(file, allow_pickle=False, **arrays)
+
+
+def save_model(model: Model, path: Path) -> None:
+    """Write beside the destination and rename, so that a failure leaves the old file whole."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:
-            np.savez(file, allow_pickle=False, **arrays)
+            write_model(model, file)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

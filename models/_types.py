@@ -41,8 +41,6 @@ class Evidence(NamedTuple):
 
     log_ratio: float  # before calibration
     distance: float  # squared Mahalanobis distance, relative to a typical epoch's
-    deviate: float = 0.0  # the log ratio, in standard deviations from the mean of all epochs
-    separation: float = 0.0  # how many of those the scorer expects between the classes
 
 
 class Scorer(Protocol):
@@ -57,3 +55,4 @@ class Observation(NamedTuple):
     number: int  # counts the session's scored epochs from zero
     epoch: Array
     evidence: Evidence
+    onset_s: float

@@ -78,6 +78,7 @@ class Image:
     scored: int
     label: Literal["target", "nontarget"] | None
     reviewed: bool
+    known: bool = False  # its class came with it, so it is not being searched
 
 
 _RESULT = TypeAdapter(Result)

@@ -77,13 +77,23 @@ class Client:
         path = f"/v1/images/{_segment(image_id)}"
         return _IMAGE.validate_python(self._call("GET", path, session=session))
 
-    def ranking(self, limit: int = 100, session: str = "current") -> list[Image]:
-        """Most probable first."""
-        return self._images(session, "ranking", limit)
+    def ranking(
+        self, limit: int = 100, session: str = "current", *, known: bool | None = None
+    ) -> list[Image]:
+        """Most probable first. `known=False` leaves out those that came with their class."""
+        return self._images(session, "ranking", limit, known=known)
 
     def reshow(self, limit: int = 20, session: str = "current") -> list[Image]:
         """The images most worth showing again."""
         return self._images(session, "reshow", limit)
+
+    def sample(self, limit: int = 20, session: str = "current") -> list[Image]:
+        """Unreviewed images in a random order. Reviewed in that order, they bound the recall."""
+        return self._images(session, "sample", limit)
+
+    def review(self, recall: float = 0.95, session: str = "current") -> dict[str, Any]:
+        """The targets found and left, and under `stopping`, whether that recall is reached."""
+        return self._call("GET", f"/v1/sessions/{_segment(session)}/review", recall=recall)
 
     def label(
         self, image_id: str, label: Literal["target", "nontarget"], session: str | None = None
@@ -100,8 +110,8 @@ class Client:
         """Says whether it was committed to the population."""
         return self._call("POST", f"/v1/sessions/{_segment(session)}/close")["outcome"]
 
-    def _images(self, session: str, route: str, limit: int) -> list[Image]:
-        found = self._call("GET", f"/v1/sessions/{_segment(session)}/{route}", limit=limit)
+    def _images(self, session: str, route: str, limit: int, **query: Any) -> list[Image]:
+        found = self._call("GET", f"/v1/sessions/{_segment(session)}/{route}", limit=limit, **query)
         return list(map(_IMAGE.validate_python, found["items"]))
 
     def _follow(self, seq: int, idle_s: float | None) -> Iterator[Result]:

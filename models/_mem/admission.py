@@ -2,32 +2,43 @@
 
 import numpy as np
 
-from .effects import Belief, condition
+from . import noise
 from .modes import apply
-from .population import Population, measurement
+from .population import Population
+from .response import fit_responses, whiten
 from .summary import SessionSummary
 
 _MIN_TARGETS = 10
-_MIN_LOG_EVIDENCE = 3.0  # for a response over none: odds of twenty to one
+_MIN_CONTRAST = 4.0  # standard errors; folds teach one another, so chance spreads it by up to 1.4
 _MIN_AGREEMENT = -0.3  # the correlation with the expected response, below which it is inverted
 
 
-def objection(population: Population, session: SessionSummary | None) -> str | None:
-    """Why the session would do the population harm, or None."""
+def objection(
+    population: Population, session: SessionSummary | None, contrast: float
+) -> str | None:
+    """Why the session would do the population harm, or None.
+
+    `contrast` is how far its targets' held-out scores stand above those of their like.
+    """
     if session is None or session.n_targets < _MIN_TARGETS:
         return f"it has fewer than {_MIN_TARGETS} labelled targets"
     if session.n_targets > session.n_images / 2:
         return "most images are labelled as targets, so the labels look swapped"
-    prior = population.prior(session.person).response
-    measured = measurement(session)
-    nothing = Belief(0 * prior.mean, 0 * prior.blocks, 0 * prior.factors)
-    fresh = condition(population.open_mind(prior), *measured)
-    best = max(condition(prior, *measured).log_evidence, fresh.log_evidence)
-    if best - condition(nothing, *measured).log_evidence < _MIN_LOG_EVIDENCE:
-        return "its targets evoke no response that stands out from the noise"
-    expected = apply(np.linalg.inv(measured.blocks), prior.mean)
-    own = apply(np.linalg.inv(measured.blocks), fresh.mean)
-    size = np.sqrt(np.vdot(expected, prior.mean) * np.vdot(own, fresh.mean))
-    if population.sessions and np.vdot(expected, fresh.mean) < _MIN_AGREEMENT * size:
+    if contrast < _MIN_CONTRAST:
+        return (
+            "its targets evoke no response that stands out from the noise "
+            "(a review shows one only if non-targets are marked too)"
+        )
+    if population.sessions and _agreement(population, session) < _MIN_AGREEMENT:
         return "its response is the inverse of the population's: check labels and polarity"
     return None
+
+
+def _agreement(population: Population, session: SessionSummary) -> float:
+    scale = noise.scale(session.background.covariance)
+    covariance = noise.regularise(session.background.covariance) / scale**2
+    white = noise.whitener(covariance)
+    prior = whiten(population.prior(session.person).response, white, covariance, population.layout)
+    measured = apply(white, session.response / scale)[None]
+    own = fit_responses(prior.opened(), measured, np.array([session.information])).responses
+    return float(np.vdot(prior.mean, own) / (np.linalg.norm(prior.mean) * np.linalg.norm(own)))

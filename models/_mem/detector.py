@@ -10,12 +10,9 @@ from .._types import EpochLayout, LabelledSession
 from .admission import objection
 from .hierarchy import Components
 from .learner import Learner
-from .noise import Background
+from .noise import Background, level
 from .population import Population
-from .summary import SessionSummary, summarise
-
-_SCALARS = ("person", "session", "n_images", "n_targets", "target_rate")
-_SCALARS += ("typical_distance", "information")
+from .summary import FACTS, SessionSummary, summarise
 
 
 class Mem:
@@ -40,16 +37,26 @@ class Mem:
     def frozen(self, person: str | None) -> Snapshot:
         return self.population.frozen(person)
 
-    def learner(self, person: str | None, half_life: float) -> Learner:
-        return Learner(self.population, person, half_life)
+    def learner(
+        self, person: str | None, half_life: float, reaction_s: float, rate: float | None = None
+    ) -> Learner:
+        return Learner(self.population, person, half_life, reaction_s, rate)
 
-    def objection_to(self, session: SessionSummary | None) -> str | None:
-        return objection(self.population, session)
+    def objection_to(self, session: SessionSummary | None, contrast: float) -> str | None:
+        return objection(self.population, session, contrast)
 
     def joined_by(self, sessions: Iterable[SessionSummary]) -> Self:
-        """Add sessions. One that is there already counts once, whatever it is called."""
+        """Add sessions. One that is there already counts once, with the most that is known of it.
+
+        It may come again under another name, or under its own with more of it reviewed.
+        """
         every = (*self.population.sessions, *sessions)
-        distinct = {session.response.tobytes(): session for session in every}
+        distinct: dict[tuple[str, str, int, float], SessionSummary] = {}
+        for session in {session.response.tobytes(): session for session in every}.values():
+            size = float(f"{level(session.background.covariance):.6g}")
+            key = (session.person, session.session, session.n_images, size)
+            if key not in distinct or session.n_targets >= distinct[key].n_targets:
+                distinct[key] = session
         return type(self)(Population(self.layout, list(distinct.values())))
 
     def without(self, person: str) -> Self:
@@ -63,8 +70,11 @@ class Mem:
             arrays[f"response_{index}"] = session.response
             arrays[f"mean_{index}"] = session.background.mean
             arrays[f"covariance_{index}"] = session.background.covariance
-        rows = [{name: getattr(session, name) for name in _SCALARS} for session in sessions]
-        return State({"sessions": rows}, arrays)
+            if session.unseen is not None:
+                arrays[f"unseen_{index}"] = session.unseen
+        rows = [{name: getattr(session, name) for name in FACTS} for session in sessions]
+        is_carried_over = any(session.unseen is not None for session in sessions)
+        return State({"sessions": rows}, arrays, 2 if is_carried_over else 1)
 
     @classmethod
     def restore(cls, layout: EpochLayout, state: State) -> Self:
@@ -78,6 +88,9 @@ class Mem:
                     state.array(f"mean_{index}", shape),
                     state.array(f"covariance_{index}", (*shape, n_channels)),
                 ),
+                unseen=state.array(name, (n_channels,) * 2)
+                if (name := f"unseen_{index}") in state.arrays
+                else None,
             )
             for index, row in enumerate(state.facts["sessions"])
         ]

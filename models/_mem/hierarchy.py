@@ -4,7 +4,7 @@ Every level has covariance  share * spectrum[mode] * spatial,  so the modes are 
 the exact posterior takes one pass up the tree of people and sessions and one pass down.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class Gaussian(NamedTuple):
     blocks: Array  # (n_modes, n_channels, n_channels)
 
 
-Measurements = Mapping[str, Sequence[Gaussian]]  # each person's sessions
+Person = Sequence[Gaussian]  # the measurements of one person's sessions
 
 
 @dataclass(frozen=True)
@@ -32,64 +32,62 @@ class Components:
     shares: Array  # of alpha, person and session; they sum to one
     spatial: Array  # (n_channels, n_channels)
 
-    def blocks(self, spectrum: Array) -> list[Array]:
-        return [share * spectrum * self.spatial for share in self.shares]
 
+class Tree:
+    """The posterior of the effects, given the components. `centre` is the prior mean of alpha."""
 
-@dataclass(frozen=True)
-class Effects:
-    """The posterior of the effects, given the components."""
+    def __init__(
+        self, people: Iterable[Person], centre: Array, spectrum: Array, components: Components
+    ) -> None:
+        """The pass up. It keeps nothing of each person, so `people` may be a generator."""
+        self._centre, self._spectrum, self._components = centre, spectrum, components
+        d_alpha, self._d_person, self._d_session = (
+            share * spectrum * components.spatial for share in components.shares
+        )
+        precision = inv(d_alpha)
+        weighted = apply(precision, centre)
+        for sessions in people:
+            pooled = _pool(sessions, self._d_session)
+            weight = inv(self._d_person + pooled.blocks)
+            precision += weight
+            weighted += apply(weight, pooled.mean)
+        blocks = inv(precision)
+        self.alpha = Gaussian(apply(blocks, weighted), blocks)
 
-    alpha: Gaussian
-    people: dict[str, Gaussian]  # of alpha + a_person
-    links: dict[str, Array]  # the covariance of alpha with each of those
-    moments: Array  # per level, the sum over its units of E[effect effect'] / spectrum
+    def person(self, sessions: Person) -> tuple[Gaussian, Array]:
+        """The pass down to one of the people: alpha + a_person, and its covariance with alpha."""
+        pooled = _pool(sessions, self._d_session)
+        link = self.alpha.blocks @ inv(self._d_person + pooled.blocks) @ pooled.blocks
+        return _descend(self.alpha, self._d_person, pooled)[1], link
 
+    def better_components(self, people: Sequence[Person]) -> Components:
+        """The M step: the shares given the spatial covariance, then the reverse."""
+        alpha, before = self.alpha, self._components.spatial
+        moments = np.zeros((3, *before.shape))
+        moments[0] = self._moment(Gaussian(alpha.mean - self._centre, alpha.blocks))
+        for sessions in people:
+            effect, person = _descend(alpha, self._d_person, _pool(sessions, self._d_session))
+            moments[1] += self._moment(effect)
+            for session in sessions:
+                moments[2] += self._moment(_descend(person, self._d_session, session)[0])
+        counts = np.array([1, len(people), sum(map(len, people))])
+        sizes = np.einsum("ij,lij->l", inv(before), moments) / counts / len(before)
+        sizes = np.maximum(sizes, _MIN_SHARE * sizes.sum())
+        spatial = np.tensordot(1 / sizes, moments, 1) / counts.sum()
+        return Components(sizes / sizes.sum(), sizes.sum() * (spatial + spatial.T) / 2)
 
-def infer(data: Measurements, centre: Array, spectrum: Array, components: Components) -> Effects:
-    """The E step. `centre` is the prior mean of alpha."""
-    d_alpha, d_person, d_session = components.blocks(spectrum)
-    person_means = {person: _pool(sessions, d_session) for person, sessions in data.items()}
-    alpha = Gaussian(centre, d_alpha)
-    if data:
-        pooled = _pool(list(person_means.values()), d_person)
-        _, alpha = _descend(Gaussian(centre, np.zeros_like(d_alpha)), d_alpha, pooled)
-    moments = np.zeros((3, *components.spatial.shape))
-    moments[0] = second_moment(Gaussian(alpha.mean - centre, alpha.blocks), spectrum)
-    people, links = {}, {}
-    for person, sessions in data.items():
-        effect, people[person] = _descend(alpha, d_person, person_means[person])
-        error = person_means[person].blocks
-        links[person] = alpha.blocks @ inv(d_person + error) @ error
-        moments[1] += second_moment(effect, spectrum)
-        for session in sessions:
-            moments[2] += second_moment(_descend(people[person], d_session, session)[0], spectrum)
-    return Effects(alpha, people, links, moments)
-
-
-def maximise(data: Measurements, effects: Effects, components: Components) -> Components:
-    """The M step: the shares given the spatial covariance, then the reverse."""
-    counts = np.array([1, len(data), sum(map(len, data.values()))])
-    traces = np.einsum("ij,lij->l", inv(components.spatial), effects.moments)
-    sizes = traces / counts / len(components.spatial)
-    sizes = np.maximum(sizes, _MIN_SHARE * sizes.sum())
-    spatial = np.tensordot(1 / sizes, effects.moments, 1) / counts.sum()
-    return Components(sizes / sizes.sum(), sizes.sum() * (spatial + spatial.T) / 2)
-
-
-def second_moment(effect: Gaussian, spectrum: Array) -> Array:
-    return np.mean((effect.blocks + outer(effect.mean)) / spectrum, axis=0)
+    def _moment(self, effect: Gaussian) -> Array:
+        return np.mean((effect.blocks + outer(effect.mean)) / self._spectrum, axis=0)
 
 
 def _pool(children: Sequence[Gaussian], spread: Array) -> Gaussian:
     """What measurements of children, each `spread` away from their parent, say of the parent."""
-    precision, weighted = np.zeros_like(spread), np.zeros_like(children[0].mean)
-    for child in children:
-        weight = inv(spread + child.blocks)
-        precision += weight
-        weighted += apply(weight, child.mean)
-    blocks = inv(precision)
-    return Gaussian(apply(blocks, weighted), blocks)
+    if len(children) == 1:  # most people come once, and inverting is most of the cost
+        return Gaussian(children[0].mean, spread + children[0].blocks)
+    weights = [inv(spread + child.blocks) for child in children]
+    blocks = inv(np.sum(weights, axis=0))
+    weighted = [apply(weight, child.mean) for weight, child in zip(weights, children, strict=True)]
+    return Gaussian(apply(blocks, np.sum(weighted, axis=0)), blocks)
 
 
 def _descend(parent: Gaussian, spread: Array, measured: Gaussian) -> tuple[Gaussian, Gaussian]:

@@ -7,6 +7,7 @@ import numpy as np
 from .._types import Array, EpochLayout
 
 _CORNER_HZ = 6.0  # evoked responses have little power above the theta band
+_PEAK_S, _WIDTH_S, _ELSEWHERE = 0.35, 0.2, 0.2  # and most of it some tenths of a second in
 
 
 @cache
@@ -34,6 +35,14 @@ def response_spectrum(layout: EpochLayout) -> Array:
     """A response's prior variance in each mode (Matern 3/2), (n_modes, 1, 1), with mean one."""
     power = (1 + (frequencies_hz(layout) / _CORNER_HZ) ** 2) ** -2
     return (power / power.mean())[:, None, None]
+
+
+def temporal_covariance(layout: EpochLayout) -> Array:
+    """That spectrum under an envelope in time, (n_modes, n_modes), with the same total."""
+    bump = np.exp(-0.5 * ((layout.times_s - _PEAK_S) / _WIDTH_S) ** 2)
+    envelope = sandwich(basis(layout.n_times), np.diag(_ELSEWHERE + (1 - _ELSEWHERE) * bump))
+    covariance = sandwich(envelope, np.diag(response_spectrum(layout).ravel()))
+    return covariance / np.diag(covariance).mean()
 
 
 def time_derivative(modes: Array, layout: EpochLayout) -> Array:

@@ -1,26 +1,31 @@
 """The population: fitted from session summaries, and the prior that it hands to a new session."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from .._calibration import DEFAULT_RATE, Calibration
 from .._detector import Snapshot
 from .._types import Array, EpochLayout
-from . import hierarchy, noise, physiology
-from .effects import Belief
-from .hierarchy import Components, Gaussian
+from . import noise, physiology
+from .hierarchy import Components, Gaussian, Tree
 from .modes import apply, response_spectrum, time_derivative
+from .response import Belief
 from .scorer import MemScorer
 from .summary import SessionSummary
 
 _EM_STEPS = 15
+_PANEL, _PANEL_EACH = 24, 4  # sessions that the variance components are fitted to, and per person
 _INITIAL_SHARES = (0.45, 0.4, 0.15)  # stay as they are where the data cannot tell levels apart
 _INITIAL_SIZE = 0.05  # of the response's variance, relative to the background's
 _AMPLITUDE_SD = 0.3
 _LATENCY_SD_S = {"person": 0.03, "session": 0.015}
-_MAX_FACTORS = 24
+_UNMEASURED = 1e4  # the error variance, in population units, of what a cap could not see
+
+People = dict[str, list[SessionSummary]]
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,6 @@ class SessionPrior:
 
     response: Belief
     alpha_link: Array  # the covariance of alpha with the response
-    own_share: float  # how much of the variance components is this session's to reveal
     background: noise.Background
     typical_distance: float
 
@@ -46,84 +50,86 @@ class Population:
         """Fit the variance components by EM, unless they are given."""
         self.layout = layout
         self.sessions = tuple(sessions)
+        self.people = _by_person(sessions)
         self.spectrum = response_spectrum(layout)
         self.target_rate = float(np.median([s.target_rate for s in sessions] or [DEFAULT_RATE]))
         self.background = _pool_backgrounds(sessions) or physiology.expected_background(layout)
-        scale = noise.scale(self.background.covariance)
+        self._panel = _choose_panel(self.people)
+        self.components = components or _fit_components(layout, self._panel)
         # Textbook topography is too rough to sit beside recordings: it only stands in for them.
-        centre = physiology.expected_response(layout) / scale * (not sessions)
-        data: dict[str, list[Gaussian]] = {}
-        for session in sessions:
-            data.setdefault(session.person, []).append(measurement(session))
-        if components is None:
-            spatial = noise.regularise(self.background.covariance).mean(axis=0) / scale**2
-            components = Components(np.array(_INITIAL_SHARES), _INITIAL_SIZE * spatial)
-            for _ in range(_EM_STEPS if data else 0):
-                effects = hierarchy.infer(data, centre, self.spectrum, components)
-                components = hierarchy.maximise(data, effects, components)
-        self.components = components
-        self.effects = hierarchy.infer(data, centre, self.spectrum, components)
+        centre = physiology.expected_response(layout) * (not sessions)
+        centre /= noise.scale(self.background.covariance)
+        measured = map(_measurements, self.people.values())
+        self._tree = Tree(measured, centre, self.spectrum, self.components)
+        self.alpha = self._tree.alpha
 
     def prior(self, person: str | None) -> SessionPrior:
         """A returning person starts from their own effect, anyone else from alpha."""
-        own = [session for session in self.sessions if session.person == person]
+        own = self.people.get(person or "", [])
         _, person_share, session_share = self.components.shares
-        if person in self.effects.people:
-            start, share = self.effects.people[person], session_share
-            link = self.effects.links[person]
+        if own:
+            (start, link), share = self._tree.person(_measurements(own)), session_share
             factors = _LATENCY_SD_S["session"] * time_derivative(start.mean[None], self.layout)
         else:
-            start, share = self.effects.alpha, person_share + session_share
-            link, factors = start.blocks, self._latency_factors()
+            start, share = self.alpha, person_share + session_share
+            link, factors = start.blocks, self._latency_factors
         distances = [session.typical_distance for session in own or self.sessions]
         return SessionPrior(
             Belief(
                 start.mean,
                 start.blocks + share * self.spectrum * self.components.spatial,
                 np.concatenate([_AMPLITUDE_SD * start.mean[None], factors]),
+                self._unseen,
             ),
             link,
-            float(share),
             _pool_backgrounds(own) or self.background,
             float(np.median(distances)) if distances else 1.0,
         )
 
-    def open_mind(self, prior: Belief) -> Belief:
-        """The rival to a prior: a response of about that size, of any shape and either sign."""
-        blocks = prior.blocks + self.components.blocks(self.spectrum)[0]
-        return Belief(0 * prior.mean, blocks, np.concatenate([prior.factors, prior.mean[None]]))
-
     def frozen(self, person: str | None) -> Snapshot:
         prior = self.prior(person)
-        covariance = prior.background.covariance
+        mean, covariance = prior.background.mean, prior.background.covariance
         response = prior.response.mean * noise.scale(covariance)
         white = noise.whitener(noise.regularise(covariance) * prior.typical_distance)
+        # From midway between the classes, the score is a log-likelihood ratio as it stands.
+        midpoint, template = mean + (0.5 - self.target_rate) * response, apply(white, response)
         return Snapshot(
-            MemScorer(prior.background.mean, response, white, self.target_rate),
+            MemScorer(midpoint, white, template),
             Calibration(target_rate=self.target_rate),
             self.describe(),
+            separation=float(np.linalg.norm(template)),
         )
 
     def describe(self) -> dict[str, float | None]:
-        return describe(self.effects.alpha.mean, self.components, self.background.covariance)
+        return describe(self.alpha.mean, self.components, self.background.covariance)
 
     def agreement_with(self, other: "Population") -> float:
         """The correlation of the two alphas, each mode and channel counting by its precision."""
         white = noise.whitener(noise.regularise(self.background.covariance))
         one, two = (
-            apply(white, p.effects.alpha.mean * noise.scale(p.background.covariance))
-            for p in (self, other)
+            apply(white, p.alpha.mean * noise.scale(p.background.covariance)) for p in (self, other)
         )
         return float(np.vdot(one, two) / (np.linalg.norm(one) * np.linalg.norm(two) + 1e-300))
 
+    @cached_property
     def _latency_factors(self) -> Array:
         """A stranger's response may be anyone's, a little earlier or later."""
-        known = [person.mean for person in self.effects.people.values()]
-        responses = np.array(known or [self.effects.alpha.mean])
-        slopes = time_derivative(responses, self.layout).reshape(len(responses), -1)
-        _, sizes, rows = np.linalg.svd(slopes / np.sqrt(len(responses)), full_matrices=False)
-        factors = _LATENCY_SD_S["person"] * (sizes[:, None] * rows)[:_MAX_FACTORS]
-        return factors.reshape(-1, *responses.shape[1:])
+        people = (_measurements(self.people[name]) for name in _by_person(self._panel))
+        known = [self._tree.person(sessions)[0].mean for sessions in people]
+        slopes = time_derivative(np.array(known or [self.alpha.mean]), self.layout)
+        return _LATENCY_SD_S["person"] * slopes / np.sqrt(len(slopes))
+
+    @cached_property
+    def _unseen(self) -> Array:
+        """Columns that span the patterns over the scalp which no session has measured."""
+        n_channels = len(self.layout.channels)
+        if any(session.unseen is None for session in self.sessions):
+            return np.zeros((n_channels, 0))
+        seen = np.zeros((n_channels, n_channels))
+        for session in self.sessions:
+            seen += np.eye(n_channels) - np.asarray(session.unseen)
+        counts, patterns = np.linalg.eigh(seen)
+        return patterns[:, counts < 1e-6]
 
 
 def describe(alpha: Array, components: Components, covariance: Array) -> dict[str, float | None]:
@@ -139,12 +145,50 @@ def describe(alpha: Array, components: Components, covariance: Array) -> dict[st
     }
 
 
-def measurement(session: SessionSummary) -> Gaussian:
-    """A session's measured response and its error, in population units."""
-    covariance = session.background.covariance
-    scale = noise.scale(covariance)
-    error = noise.regularise(covariance) / scale**2 / session.information
-    return Gaussian(session.response / scale, error)
+def _measurements(sessions: Sequence[SessionSummary]) -> list[Gaussian]:
+    """Each session's measured response and its error, in population units."""
+    measured = []
+    for session in sessions:
+        covariance = session.background.covariance
+        scale = noise.scale(covariance)
+        error = noise.regularise(covariance) / (scale**2 * session.information)
+        if session.unseen is not None:
+            error += _UNMEASURED * session.unseen
+        measured.append(Gaussian(session.response / scale, error))
+    return measured
+
+
+def _by_person(sessions: Sequence[SessionSummary]) -> People:
+    people: People = {}
+    for session in sessions:
+        people.setdefault(session.person, []).append(session)
+    return people
+
+
+def _choose_panel(people: People) -> tuple[SessionSummary, ...]:
+    """A sample that depends on no order, and that one more session seldom changes."""
+
+    def place(name: str) -> int:
+        return zlib.crc32(name.encode(errors="replace"))
+
+    each = max(_PANEL_EACH, _PANEL // max(len(people), 1))
+    fits = sum(map(len, people.values())) <= _PANEL
+    panel: list[SessionSummary] = []
+    for person in sorted(people, key=place):
+        panel += sorted(people[person], key=lambda s: place(s.session))[: None if fits else each]
+    return tuple(panel[:_PANEL])
+
+
+@lru_cache(maxsize=1)
+def _fit_components(layout: EpochLayout, panel: tuple[SessionSummary, ...]) -> Components:
+    covariance = (_pool_backgrounds(panel) or physiology.expected_background(layout)).covariance
+    spatial = noise.regularise(covariance).mean(axis=0) / noise.level(covariance)
+    components = Components(np.array(_INITIAL_SHARES), _INITIAL_SIZE * spatial)
+    people = [_measurements(sessions) for sessions in _by_person(panel).values()]
+    centre, spectrum = np.zeros(covariance.shape[:2]), response_spectrum(layout)
+    for _ in range(_EM_STEPS if people else 0):
+        components = Tree(people, centre, spectrum, components).better_components(people)
+    return components
 
 
 def _pool_backgrounds(sessions: Sequence[SessionSummary]) -> noise.Background | None:
@@ -156,5 +200,5 @@ def _pool_backgrounds(sessions: Sequence[SessionSummary]) -> noise.Background | 
     covariance = np.zeros_like(sessions[0].background.covariance)
     for gain, session in zip(np.median(powers) / powers, sessions, strict=True):
         mean += np.sqrt(gain) * session.background.mean / len(sessions)
-        covariance += gain * session.background.covariance / len(sessions)
+        covariance += gain / len(sessions) * session.background.covariance
     return noise.Background(mean, covariance)

@@ -1,10 +1,13 @@
 """The log-likelihood ratio of one epoch, with the epoch's own random effect integrated out."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 from numba import njit
 
 from .._types import Array, Evidence
-from .modes import apply, basis
+from .modes import basis
 
 _TRUST = 3.0  # the session's spatial covariance outweighs an epoch's own this many times
 _TAIL = 0.75  # 1 would be Student-t noise under a fixed response, 0 Gaussian noise
@@ -13,26 +16,34 @@ _TAIL = 0.75  # 1 would be Student-t noise under a fixed response, 0 Gaussian no
 class MemScorer:
     """Scores epochs against one fixed response and background."""
 
-    def __init__(self, mean: Array, response: Array, white: Array, target_rate: float) -> None:
-        """`mean` is over all epochs; `white` gives a typical epoch unit variance."""
-        self.response = response
-        midpoint = mean + (0.5 - target_rate) * response
-        template = apply(white, response)
-        self.separation = max(float(np.linalg.norm(template)), 1e-9)
-        self._mean_log_ratio = (target_rate - 0.5) * self.separation**2
-        self._arguments = (
-            basis(len(mean)),
-            np.ascontiguousarray(midpoint),
-            np.ascontiguousarray(white.transpose(0, 2, 1), dtype=np.float32),
-            np.ascontiguousarray(template),
-            _TRUST,
-            _TAIL,
-        )
+    def __init__(self, centre: Array, white: Array, template: Array) -> None:
+        """`white` gives a typical epoch unit variance, and `template` is the whitened response."""
+        self.template = np.ascontiguousarray(template)
+        self._centre = np.ascontiguousarray(centre)
+        self._columns = np.ascontiguousarray(white.transpose(0, 2, 1), dtype=np.float32)
 
     def __call__(self, epoch: Array, /) -> Evidence:
-        log_ratio, distance = _score(np.require(epoch, np.float32, ["C", "W"]), *self._arguments)
-        deviate = (log_ratio - self._mean_log_ratio) / self.separation
-        return Evidence(log_ratio, distance, deviate, self.separation)
+        samples, cosines = np.require(epoch, np.float32, ["C", "W"]), basis(len(self._centre))
+        return Evidence(
+            *_score(samples, cosines, self._centre, self._columns, self.template, _TRUST, _TAIL)
+        )
+
+    def matching(self, template: Array) -> Self:
+        """The same background, another response."""
+        other = copy(self)
+        other.template = np.ascontiguousarray(template)
+        return other
+
+
+def tame(residuals: Array) -> Array:
+    """Whitened epochs, (n, n_modes, n_channels), each less the noise that is peculiar to it.
+
+    An epoch's score is the inner product of this with the template.
+    """
+    n_modes = residuals.shape[1]
+    distances = np.maximum(np.mean(residuals**2, axis=(1, 2), keepdims=True), 1e-6)
+    gram = residuals @ residuals.swapaxes(1, 2) + _TRUST * n_modes * distances * np.eye(n_modes)
+    return (_TRUST + 1) * n_modes * distances ** (1 - _TAIL) * np.linalg.solve(gram, residuals)
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -71,17 +82,17 @@ def _trace_of_solution(matrix: Array, right: Array) -> float:
 def _score(
     epoch: Array,
     cosines: Array,
-    midpoint: Array,
+    centre: Array,
     white: Array,
     template: Array,
     trust: float,
     tail: float,
 ) -> tuple[float, float]:
-    n_modes, n_channels = midpoint.shape
+    n_modes, n_channels = centre.shape
     residual = np.zeros((n_modes, n_channels))
     for k in range(n_modes):
         for c in range(n_channels):
-            value = -midpoint[k, c]
+            value = -centre[k, c]
             for t in range(n_modes):
                 value += cosines[k, t] * epoch[c, t]
             for d in range(n_channels):

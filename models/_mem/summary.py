@@ -8,30 +8,22 @@ from .._types import Array, LabelledSession
 from . import noise
 from .modes import to_modes
 
+FACTS = ("person", "session", "n_images", "n_targets", "target_rate")  # all but its arrays
+FACTS += ("typical_distance", "information")
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class SessionSummary:
     person: str
     session: str
     n_images: int
-    n_targets: float  # labelled ones
+    n_targets: float  # those that a person vouched for
     target_rate: float
     background: noise.Background
     typical_distance: float  # the median epoch's, under the regularised covariance
     response: Array  # targets' mean minus the others', (n_modes, n_channels)
     information: float  # the error of `response` has the noise's covariance divided by this
-
-
-def measure_response(
-    target_sum: Array, target_weight: float, mean: Array, rate: float
-) -> tuple[Array, float]:
-    """The target response and its information, from weighted sums over targets alone.
-
-    Targets lie (1 - rate) of a response from the mean of all epochs. Non-targets need no label,
-    so it does not matter which of them a reviewer happened to look at.
-    """
-    information = max(target_weight * (1 - rate), 1e-9)
-    return (target_sum - target_weight * mean) / information, information
+    unseen: Array | None = None  # from another cap: the projector onto what that could not measure
 
 
 def summarise(session: LabelledSession) -> SessionSummary:
@@ -43,12 +35,9 @@ def summarise(session: LabelledSession) -> SessionSummary:
     weights = _weights(distances)
     background, distances = _reweigh(modes, distances)
     on_targets = weights * session.is_target
-    response, information = measure_response(
-        np.tensordot(on_targets, modes, 1),
-        on_targets.sum(),
-        background.mean,
-        on_targets.sum() / weights.sum(),
-    )
+    # Targets lie (1 - rate) of a response from the mean of all epochs.
+    information = max(on_targets.sum() * (1 - on_targets.sum() / weights.sum()), 1e-9)
+    response = np.tensordot(on_targets, modes - background.mean, 1) / information
     return SessionSummary(
         session.person,
         session.session,

@@ -113,6 +113,5 @@ def merge(
     save_model(replace(loaded[0], detector=merged, spatial=spatial), out)
     population = merged.population
     typer.echo(
-        f"Wrote {out}: people: {len(population.effects.people)}, "
-        f"sessions: {len(population.sessions)}"
+        f"Wrote {out}: people: {len(population.people)}, sessions: {len(population.sessions)}"
     )

@@ -25,7 +25,7 @@ class Responses(BaseModel):
 def responses_of(store: Store, session: Session) -> Responses:
     if session.version is None:
         return Responses()
-    layout = store.versions.load(session.version).recipe.layout
+    layout = store.versions.recipe(session.version).layout
 
     def response(*, targets: bool) -> Response:
         samples = store.results.recent_samples(session, _RECENT, targets=targets)

@@ -1,11 +1,15 @@
 """What has been learned, and the population's versions."""
 
-from fastapi import APIRouter
-from fastapi.responses import FileResponse
+from functools import partial
 
+from fastapi import APIRouter
+from fastapi.responses import StreamingResponse
+
+from ...models._model_file import write_model
 from .._scoring.report import Comparison, ModelReport, compare_versions, model_report
 from .._store.versions import Version
 from .context import Given
+from .downloads import download
 from .schemas import Page, VersionId
 
 router = APIRouter(prefix="/v1/model", tags=["model"])
@@ -25,13 +29,14 @@ def versions(context: Given) -> Page[Version]:
 
 @router.get(
     "/versions/{version}/file",
-    response_class=FileResponse,
+    response_class=StreamingResponse,
     responses={200: {"content": {"application/octet-stream": {}}}},
 )
-def version_file(context: Given, version: VersionId) -> FileResponse:
+def version_file(context: Given, version: VersionId) -> StreamingResponse:
     """A version as a model file, for `--model` or `merge`. It holds no raw EEG."""
-    path = context.store.versions.path(version)
-    return FileResponse(path, media_type="application/octet-stream", filename=path.name)
+    write = partial(write_model, context.store.versions.load(version))
+    folder = context.store.database.folder
+    return download(write, folder, f"{version:06d}.npz", "application/octet-stream")
 
 
 @router.get("/versions/{version}/compare/{other}")

@@ -9,8 +9,7 @@ from fastapi import APIRouter, Query, Response
 
 from .._csv import write_csv
 from .._records import Image
-from .._scoring.rescoring import rescore
-from .._store.images import Review
+from .._store.reviews import Review, review_of
 from .context import Given
 from .schemas import Count, Limit, Page, Rescored
 
@@ -24,10 +23,11 @@ def ranking(
     limit: Limit = 100,
     offset: Count = 0,
     reviewed: Annotated[bool | None, Query(description="Only those that are, or are not")] = None,
+    known: Annotated[bool | None, Query(description="Likewise: came with their class")] = None,
 ) -> Page[Image]:
     """Its images, most probable first."""
     session = context.store.sessions.get(session_id)
-    return Page[Image](items=context.store.images.ranking(session, limit, offset, reviewed))
+    return Page[Image](items=context.store.images.ranking(session, limit, offset, reviewed, known))
 
 
 @router.get("/ranking.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
@@ -41,9 +41,21 @@ def ranking_table(context: Given, session_id: str) -> Response:
 
 
 @router.get("/review")
-def review(context: Given, session_id: str) -> Review:
-    """How far the review has come, and how many targets are expected in what is left."""
-    return context.store.images.review(context.store.sessions.get(session_id))
+def review(
+    context: Given,
+    session_id: str,
+    recall: Annotated[float, Query(gt=0, le=1, description="The share to be found")] = 0.95,
+) -> Review:
+    """How far the review has come, how many targets are left, and whether it may stop."""
+    return review_of(context.store.database, context.store.sessions.get(session_id), recall)
+
+
+@router.get("/sample")
+def sample(context: Given, session_id: str, limit: Limit = 20) -> Page[Image]:
+    """Unreviewed images in a random order. Reviewed in that order, they bound what was missed."""
+    return Page[Image](
+        items=context.store.images.sample(context.store.sessions.get(session_id), limit)
+    )
 
 
 @router.get("/reshow")
@@ -60,6 +72,6 @@ def reshow(
 
 @router.post("/rescore")
 def rescore_session(context: Given, session_id: str) -> Rescored:
-    """Rank it again with all that it has taught. Published scores are kept."""
-    count, version = rescore(context.station, context.store.sessions.get(session_id))
+    """Rank it again now, with all that it has taught. Published scores are kept."""
+    count, version = context.station.rescore(context.store.sessions.get(session_id))
     return Rescored(n_results=count, model_version=version)

@@ -1,13 +1,13 @@
 """Sessions, and the people they belong to."""
 
-import tempfile
-from collections.abc import Iterator
+from functools import partial
 
 from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
 from .._store import subjects
 from .context import Given
+from .downloads import download
 from .schemas import NewSession, Page, SessionInfo
 
 router = APIRouter(prefix="/v1", tags=["sessions"])
@@ -48,16 +48,8 @@ def close_session(context: Given, session_id: str) -> SessionInfo:
 def export_subject(context: Given, subject: str) -> StreamingResponse:
     """A zip archive of everything held on a person."""
     subjects.sessions_of(context.store, subject)
-
-    def archive() -> Iterator[bytes]:
-        with tempfile.TemporaryFile(dir=context.store.database.folder) as file:
-            subjects.export_subject(context.store, subject, file)
-            file.seek(0)
-            while block := file.read(1 << 20):
-                yield block
-
-    disposition = {"content-disposition": 'attachment; filename="subject.zip"'}
-    return StreamingResponse(archive(), headers=disposition, media_type="application/zip")
+    write = partial(subjects.export_subject, context.store, subject)
+    return download(write, context.store.database.folder, "subject.zip", "application/zip")
 
 
 @router.delete("/subjects/{subject:text}", status_code=204)
@@ -65,5 +57,3 @@ def delete_subject(context: Given, subject: str) -> None:
     """Delete a person's sessions, and refit every population version without them."""
     subjects.sessions_of(context.store, subject)
     context.station.forget(subject)
-    own = [session for session in context.store.sessions.all() if session.person == subject]
-    subjects.delete_sessions(context.store, own)

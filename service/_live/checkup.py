@@ -21,6 +21,7 @@ from ...models._model_file import load_model
 from ...models._scalp import generic_covariance
 from .._errors import USER_ERRORS
 from .._records import Cut, Status
+from .._scoring.choosing import recipe_for
 from .._settings import Settings
 from .._signal.complaints import RUINED_TRIGGERS, complaints
 from .._signal.pipeline import Pipeline
@@ -86,7 +87,7 @@ def check_up(
 
 def _prepare(eeg: EegInlet, settings: Settings) -> _Heard:
     if settings.model:
-        recipe = load_model(settings.model).recipe
+        recipe = recipe_for(eeg.header, settings, load_model(settings.model))
     else:
         recipe = settings.signal.recipe(Montage(eeg.header, settings.channels).eeg_names())
     spatial = generic_covariance(recipe.channels)

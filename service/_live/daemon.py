@@ -34,6 +34,8 @@ log = logging.getLogger(__name__)
 
 _TICK_S = 0.1
 _HEARTBEAT_S = 1.0
+_RANK_EVERY_S = 0.5
+_RANK_SHARE = 0.3  # of one core, at most
 _SWITCH_S = 0.0002  # the longest that another thread keeps the GIL once scoring asks for it
 _AFTER_YOU_S = 0.003  # the result that woke the learner is still on its way out
 
@@ -90,6 +92,7 @@ class Daemon:
             stack.callback(setattr, server, "should_exit", True)
             self._spawn(stack, "housekeeping", self._keep_house)
             self._spawn(stack, "learning", self._keep_learning, essential=False)
+            self._spawn(stack, "ranking", self._keep_ranking, essential=False)
             self._spawn(stack, "connecting", lambda: connector.run(self.stopping))
             self._spawn(stack, "scoring", lambda: reader.run(self.stopping))
             self._resources = stack.pop_all()
@@ -120,7 +123,7 @@ class Daemon:
                 log.exception("%s failed", name)
                 fault = f"{name} failed ({error!r}): restart the daemon, and report the log"
             self.monitor.faults[name] = self._failure = fault
-            if essential:  # without the learner, scoring goes on with its last model
+            if essential:  # without learning or ranking, scoring goes on with its last model
                 self.stopping.set()
 
         thread = threading.Thread(target=watched, name=name, daemon=True)
@@ -145,6 +148,13 @@ class Daemon:
                 if report != announced:
                     self._publisher.send(b"model", to_json(report))
                     announced_at, announced = time.monotonic(), report
+
+    def _keep_ranking(self) -> None:
+        rest_s = _RANK_EVERY_S
+        while not self.stopping.wait(rest_s):
+            began_s = time.thread_time()
+            self._despite_storage("ranking", self._station.rank)
+            rest_s = max(_RANK_EVERY_S, (time.thread_time() - began_s) * (1 / _RANK_SHARE - 1))
 
     def _keep_house(self) -> None:
         before, beat_at = None, 0.0

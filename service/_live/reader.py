@@ -175,6 +175,5 @@ class Reader:
         result = station.record(item)
         self.backlog.popleft()
         self._publish(result)
-        pressed = result.score is not None and station.settle_presses(result.onset)
-        if pressed or station.learning_is_due():
+        if station.learning_is_due():
             self._wake_learner()

@@ -33,11 +33,10 @@ def score_runs(
     """A row per image. A finished session joins the population before the next one begins."""
     with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder))) as store:
         station, clock_s = Station(store, settings, label_delay_s), 0.0
-        if model is None:
-            model = station.model_for(runs[0].open().header)
-        else:
-            store.versions.adopt(model, "given", "the given model")
+        if model is not None:
+            store.versions.begin(model, "given", "the given model")
         for group in by_session(runs):
+            model = station.model_for(group[0].open().header)
             terms = settings.session.model_copy(update={"subject": group[0].person})
             station.open_session(terms, clock_s)
             for run in group:
@@ -62,9 +61,6 @@ def _score_run(
         if item.epoch is not None and station.learning_is_due():
             station.learn(now_s=item.end_s + clock_s)
         result = station.record(item._replace(onset_s=item.onset_s + clock_s))
-        if item.epoch is not None:
-            station.settle_presses(result.onset)
         if result.seq % _CHECKPOINT_EVERY == 0:
             station.store.database.checkpoint()
         yield Scored(name, replace(result, onset=item.onset_s), item.label)
-    station.settle_presses()

@@ -1,37 +1,54 @@
-"""What a closed session does to the population."""
+"""What a closed session does to the population: when it closes, and when marks come later."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from ...models._mem.detector import Mem
 from .._settings import Adapt
 from .._store.sessions import Session
 from .._store.store import Store
-from .tutor import Tutor
+from .._store.versions import COMMITTED
+from .ranker import Ranker
 
 
 def commit_session(
-    store: Store, session: Session, its_tutor: Callable[[], Tutor], now_s: float
+    store: Store, session: Session, its_ranker: Callable[[], Ranker], now_s: float
 ) -> bool:
-    """Add a population version with the session in it, or note why not. True if it was added."""
+    """Add a population version with all that is known of the session, or note why not.
 
+    True if a version was added.
+    """
+    last_change = store.labels.last_change(session)
+    has_added = _commit(store, session, its_ranker, now_s)
+    store.sessions.update(session, taught_to=last_change)
+    return has_added
+
+
+def _commit(store: Store, session: Session, its_ranker: Callable[[], Ranker], now_s: float) -> bool:
     def refuse(reason: str) -> bool:
         store.sessions.update(session, outcome=f"not committed: {reason}")
         return False
 
-    parent = store.versions.current()
-    if session.adapt is not Adapt.LABELLED:
-        return refuse("only sessions that learn from labels are")
+    versions, parent = store.versions, store.versions.current()
     if not (parent and session.version and store.results.n_scored(session)):
         return refuse("it has no scored images")
-    model = store.versions.load(parent.id)
-    if not isinstance(mem := model.detector, Mem):
+    ranker = its_ranker()
+    ranker.tutor.catch_up(now_s)
+    ranker.finish()
+    if session.adapt is not Adapt.LABELLED:
+        return refuse("only sessions that learn from labels are")
+    if versions.get(session.version).origin != parent.origin:
+        return False if session.outcome else refuse("another model is in use")
+    if not isinstance(mem := versions.load(parent.id).detector, Mem):
         return refuse(f"{mem.name} cannot adapt")
-    tutor = its_tutor()
-    tutor.catch_up(now_s)
-    summary = tutor.summary(session)
-    if objection := mem.objection_to(summary):
-        return refuse(objection)
-    assert summary is not None  # having none is an objection
-    store.versions.commit(parent, replace(model, detector=mem.joined_by([summary])), session)
+    own = mem.population.people.get(session.person, [])
+    is_member = any(summary.session == session.id for summary in own)
+    if (session.outcome or "").startswith(COMMITTED) and not is_member:
+        return False  # it was rolled back, and a mark must not undo that
+    summary = ranker.tutor.summary()
+    if objection := mem.objection_to(summary, ranker.contrast()):
+        if is_member:
+            versions.commit(parent, session, None)
+        refuse(objection)
+        return is_member
+    versions.commit(parent, session, summary)
     return True

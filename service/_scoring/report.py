@@ -32,6 +32,9 @@ class SessionLearning(BaseModel):
     running_auc: float | None = None
     response_uv: float | None = None
     prior_doubt: float | None = None
+    press_delay_s: float | None = None
+    press_hit_rate: float | None = None
+    press_false_share: float | None = None
 
 
 class ModelReport(BaseModel):

@@ -21,7 +21,7 @@ def may_resume(store: Store, session: Session, terms: SessionSettings, origin: s
     asked = _digest(terms.subject, terms.adapt, terms.target_rate)
     own = _digest(session.subject, session.adapt, session.given_rate)
     return (
-        (origin is None or (current is not None and current.origin == origin))
+        (origin is None or (current is not None and current.source == origin))
         and idle_s < terms.resume_within_s
         and asked in (own, store.database.recall("launch"))
     )

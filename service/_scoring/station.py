@@ -17,10 +17,12 @@ from .._records import Cut, Flag, Press, Result
 from .._settings import SessionSettings, Settings
 from .._store.sessions import Session
 from .._store.store import Store
-from .._store.versions import BUILT_IN, fingerprint
-from .cold_start import adopt_built_in, cold_recipe
+from .._store.subjects import delete_sessions
+from .._store.versions import fingerprint
+from .choosing import line_for
 from .committing import commit_session
-from .presses import PressBook
+from .late_marks import LateMarks
+from .ranker import Ranker
 from .resuming import may_resume, note_launch
 from .tutor import Tutor
 
@@ -32,9 +34,12 @@ class Sitting:
     """An open session. It has no tutor until there is a model."""
 
     session: Session
-    presses: PressBook
     n_scored: int
-    tutor: Tutor | None = None
+    ranker: Ranker | None = None
+
+    @property
+    def tutor(self) -> Tutor | None:
+        return self.ranker.tutor if self.ranker else None
 
 
 class Station:
@@ -49,6 +54,8 @@ class Station:
         self._terms = settings.session  # of the next session that opens by itself
         self.last_seq = store.results.last_seq()
         self.sitting: Sitting | None = None
+        self._late_marks = LateMarks(store)
+        self._last_closed: Ranker | None = None  # it is the likeliest to be reviewed next
 
     @property
     def tutor(self) -> Tutor | None:
@@ -64,9 +71,11 @@ class Station:
             if session.closed_at is None and may_resume(store, session, terms, origin):
                 resumed = session
             else:
-                self._settle(self._mark_closed(session), None)
-        if model and origin and path:
-            store.versions.adopt(model, origin, f"from {Path(path).name}")
+                self._settle(self._mark_closed(session))
+        current = store.versions.current()
+        is_other = current is None or current.source != origin
+        if model and origin and path and is_other and not store.versions.resume(origin):
+            store.versions.begin(model, origin, f"from {Path(path).name}")
         note_launch(store, terms)
         if resumed is None:
             self.open_session(terms)
@@ -78,21 +87,17 @@ class Station:
             self._rebase(resumed.version)
 
     def model_for(self, header: Header) -> Model:
-        """The current model; without a trained one, the built-in prior for these channels."""
+        """The model for a stream's channels, which becomes the current one."""
         versions = self.store.versions
         with self._managing:
-            current = versions.current()
-            model = versions.load(current.id) if current else None
-            if model and current and not current.origin.startswith(BUILT_IN):
-                return model
-            recipe = cold_recipe(header, self._settings, model)
-            if model and model.recipe == recipe:
-                return model
-            if self.sitting and self.sitting.n_scored:
-                self.close_session(self.sitting.session.id)
-            model = adopt_built_in(versions, recipe)
-            self._rebase()
-            return model
+            line, current = line_for(header, self._settings, versions), versions.current()
+            if current is None or current.origin != line.origin:
+                if self.sitting and self.sitting.n_scored:
+                    self.close_session(self.sitting.session.id)
+                if not versions.resume(line.origin):
+                    versions.begin(line.begin(), line.origin, line.note)
+                self._rebase()
+            return versions.load(versions.latest(line.origin) or 0)
 
     def record(self, cut: Cut) -> Result:
         """Score, number and store an image. If storing fails nothing has changed: call again."""
@@ -102,7 +107,6 @@ class Station:
             self.store.results.add(result, sitting.session.key, cut.label, seen)
             self.last_seq += 1
             sitting.n_scored += seen is not None
-            sitting.presses.scored(result)
             return result
 
     def rehearse(self, cut: Cut) -> None:
@@ -114,25 +118,30 @@ class Station:
                 result.to_json()
 
     def press(self, press: Press) -> None:
-        with self._lock:
-            if self.sitting:
-                self.sitting.presses.press(press.time_s)
-
-    def settle_presses(self, scored_until_s: float = math.inf) -> bool:
-        """Turn button presses into soft labels. True if there were any."""
-        with self._lock:
-            if (sitting := self.sitting) is None:
-                return False
-            settled = sitting.presses.settle(scored_until_s)
-            for shares in settled:
-                self.store.labels.attribute(sitting.session.key, shares)
-            return bool(settled)
+        if sitting := self.sitting:
+            self.store.presses.add(sitting.session.key, press.time_s)
 
     def learn(self, now_s: float = math.inf) -> None:
         """Bring the open session's model up to date."""
-        tutor = self.tutor
-        if tutor is not None and tutor.catch_up(now_s):
-            self._note_rate(tutor)
+        if tutor := self.tutor:
+            tutor.catch_up(now_s)
+
+    def rank(self) -> None:
+        """A step towards current rankings: the open session's, and those of ones marked since."""
+        with self._managing:
+            if session := self._late_marks.due():
+                self._settle(session)
+            if (sitting := self.sitting) and sitting.ranker:
+                sitting.ranker.step()
+
+    def rescore(self, session: Session) -> tuple[int, str]:
+        """Rank a session again at once: how many results that took, and by which model."""
+        if session.version is None:
+            raise ConflictError(f"session {session.id} has no model: it has seen no EEG")
+        with self._managing:
+            ranker = self._ranker_for(self.store.sessions.get(session.id))
+            ranker.tutor.catch_up()
+            return ranker.finish(afresh=True), ranker.tutor.current.version
 
     def learning_is_due(self) -> bool:
         sitting = self.sitting
@@ -146,7 +155,7 @@ class Station:
                 sitting = self._open(terms)
                 self._terms = terms
             if closed:
-                self._settle(*closed, now_s)
+                self._settle(closed, now_s)
             return self.store.sessions.by_key(sitting.session.key)
 
     def close_session(self, session_id: str) -> Session:
@@ -157,7 +166,7 @@ class Station:
                 is_open = self.sitting is not None and self.sitting.session.key == session.key
                 closed = self._leave() if is_open else None
             if closed:
-                self._settle(*closed)
+                self._settle(closed)
             return self.store.sessions.by_key(session.key)
 
     def roll_back(self, version: int) -> None:
@@ -166,25 +175,18 @@ class Station:
             self._rebase()
 
     def forget(self, subject: str) -> None:
-        """Take a person out of the population, and out of the terms for the next session."""
+        """Take a person out of the population, the store and the terms for the next session."""
         with self._managing:
             with self._lock:
                 if self.sitting and self.sitting.session.person == subject:
                     raise ConflictError(f"'{subject}' has the open session: close it first")
                 if self._terms.subject == subject:
                     self._terms = self._terms.model_copy(update={"subject": None})
-            self.store.versions.forget(subject)
+            self._last_closed = None
+            store = self.store
+            store.versions.forget(subject)
             self._rebase()
-
-    def tutor_for(self, session: Session) -> Tutor:
-        """A tutor that has learned all there is of the session."""
-        if session.version is None:
-            raise ConflictError(f"session {session.id} has no model: it has seen no EEG")
-        sitting = self.sitting
-        tutor = sitting.tutor if sitting and sitting.session.key == session.key else None
-        tutor = tutor or self._new_tutor(session)
-        tutor.catch_up()
-        return tutor
+            delete_sessions(store, [s for s in store.sessions.all() if s.person == subject])
 
     def _evaluate(self, sitting: Sitting, cut: Cut) -> tuple[Result, Observation | None]:
         seq = self.last_seq + 1
@@ -192,10 +194,10 @@ class Station:
         result = Result(
             seq, *names, cut.onset_s, cut.end_s, cut.status, None, None, None, cut.flags
         )
-        if cut.epoch is None or sitting.tutor is None:
+        if cut.epoch is None or (tutor := sitting.tutor) is None:
             return result, None
-        snapshot, result.model_version, calibrated = sitting.tutor.current[:3]
-        seen = Observation(sitting.n_scored, cut.epoch, snapshot.scorer(cut.epoch))
+        snapshot, result.model_version, calibrated = tutor.current[:3]
+        seen = Observation(sitting.n_scored, cut.epoch, snapshot.scorer(cut.epoch), cut.onset_s)
         result.score = snapshot.calibration.score(seen.evidence.log_ratio)
         result.probability = snapshot.calibration.probability(result.score)
         if not calibrated:
@@ -212,8 +214,7 @@ class Station:
         return sitting
 
     def _sit(self, session: Session) -> Sitting:
-        presses = PressBook(self._settings.session.reaction_time_s)
-        self.sitting = Sitting(session, presses, self.store.results.n_scored(session))
+        self.sitting = Sitting(session, self.store.results.n_scored(session))
         return self.sitting
 
     def _rebase(self, version: int | None = None) -> None:
@@ -221,42 +222,46 @@ class Station:
         sitting, current = self.sitting, self.store.versions.current()
         if sitting is None or current is None:
             return
-        tutor = self._new_tutor(replace(sitting.session, version=version or current.id))
+        ranker = self._new_ranker(replace(sitting.session, version=version or current.id))
+        tutor = ranker.tutor
         tutor.catch_up()
+        rate = tutor.current.snapshot.calibration.target_rate
         with self._lock:
             sitting.session = self.store.sessions.update(
-                tutor.session, version=tutor.session.version
+                tutor.session, version=tutor.session.version, target_rate=rate
             )
-            sitting.tutor = tutor
-        self._note_rate(tutor)
+            sitting.ranker = ranker
 
-    def _new_tutor(self, session: Session) -> Tutor:
-        assert session.version is not None
-        model, half_life = self.store.versions.load(session.version), self._terms.half_life_images
-        return Tutor(self.store, session, model, half_life, self._label_delay_s)
+    def _new_ranker(self, session: Session) -> Ranker:
+        return Ranker(self.store, Tutor(self.store, session, self._terms, self._label_delay_s))
 
-    def _note_rate(self, tutor: Tutor) -> None:
-        rate = tutor.current.snapshot.calibration.target_rate
-        self.store.sessions.update(tutor.session, target_rate=rate)
+    def _ranker_for(self, session: Session) -> Ranker:
+        for ranker in (self.sitting and self.sitting.ranker, self._last_closed):
+            if ranker and ranker.tutor.session.key == session.key:
+                return ranker
+        self._last_closed = self._new_ranker(session)
+        return self._last_closed
 
-    def _leave(self) -> tuple[Session, Tutor | None] | None:
+    def _leave(self) -> Session | None:
         sitting = self.sitting
         if sitting is None:
             return None
-        self.settle_presses()
         session = self._mark_closed(sitting.session)
-        self.sitting = None
+        self.sitting, self._last_closed = None, sitting.ranker
         if sitting.tutor:
             sitting.tutor.session = session  # or it would go on to read the next session's epochs
-        return session, sitting.tutor
+        return session
 
     def _mark_closed(self, session: Session) -> Session:
         if session.closed_at is not None:
             return session
         return self.store.sessions.update(session, closed_at=time.time(), last_seq=self.last_seq)
 
-    def _settle(self, session: Session, tutor: Tutor | None, now_s: float = math.inf) -> None:
-        if commit_session(self.store, session, lambda: tutor or self._new_tutor(session), now_s):
+    def _settle(self, session: Session, now_s: float = math.inf) -> None:
+        """The open session starts again from the result, unless it is well under way."""
+        has_added = commit_session(self.store, session, lambda: self._ranker_for(session), now_s)
+        if has_added and self.sitting and (not session.outcome or not self.sitting.n_scored):
             self._rebase()
         outcome = self.store.sessions.by_key(session.key).outcome
-        log.info("closed session %s, %s", session.id, outcome, extra={"session_id": session.id})
+        verb = "learned from later marks in" if session.outcome else "closed"
+        log.info("%s session %s, %s", verb, session.id, outcome, extra={"session_id": session.id})

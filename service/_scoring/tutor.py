@@ -14,19 +14,16 @@ from typing import NamedTuple
 from ...models._detector import Snapshot
 from ...models._mem.detector import Mem
 from ...models._mem.summary import SessionSummary
-from ...models._model_file import Model
 from ...models._types import Observation
-from .._settings import Adapt
+from .._settings import Adapt, SessionSettings
 from .._store.results import Stored
 from .._store.sessions import Session
 from .._store.store import Store
 
 log = logging.getLogger(__name__)
 
-_EVERY = 10  # images between updates
-_AT_FIRST = 20  # for this many images, every second one brings an update
+_EVERY = ((20, 2), (500, 10), (math.inf, 20))  # up to so many images, one update in so many
 _CHANGES_AT_ONCE = 256
-_TARGETS_TO_CALIBRATE = 10
 
 
 class Current(NamedTuple):
@@ -42,30 +39,38 @@ class Current(NamedTuple):
 
 class Tutor:
     def __init__(
-        self, store: Store, session: Session, model: Model, half_life: float, label_delay_s: float
+        self, store: Store, session: Session, terms: SessionSettings, label_delay_s: float
     ) -> None:
-        self._store, self.session, self.model = store, session, model
+        assert session.version is not None
+        self._store, self.session = store, session
+        self.model = model = store.versions.load(session.version)
+        self.reaction_s = store.sessions.usual_delay_s(session) or terms.reaction_time_s
         self._label_delay_s = label_delay_s
         self._n_channels = len(model.recipe.channels)
         mem = model.detector if isinstance(model.detector, Mem) else None
         self._trained = mem is None or bool(mem.population.sessions)
         self._learner = None
         if mem is not None and session.adapt is not Adapt.OFF:
-            self._learner = mem.learner(session.person, half_life)
+            self._learner = mem.learner(
+                session.person, terms.half_life_images, self.reaction_s, session.given_rate
+            )
         elif session.adapt is not Adapt.OFF:
             log.warning(
                 "%s cannot adapt, so it stays as trained: only mem can", model.detector.name
             )
         self._lock = threading.Lock()
         self._unripe: deque[Stored] = deque()  # labelled, but not yet usable
-        self._last_seq = self._last_change = self._n_events = 0
+        self._last_seq = self._last_change = self._last_press = self._n_events = 0
         self._n_images = self._n_labelled = 0
-        self._n_targets = 0.0
         self.current = self._publishable(model.detector.frozen(session.person))
 
+    @property
+    def adapts(self) -> bool:
+        return self._learner is not None
+
     def is_due(self, n_scored: int) -> bool:
-        behind = n_scored - self._n_images
-        return self._learner is not None and behind >= (2 if n_scored < _AT_FIRST else _EVERY)
+        every = next(every for up_to, every in _EVERY if n_scored < up_to)
+        return self.adapts and n_scored - self._n_images >= every
 
     def catch_up(self, now_s: float = math.inf) -> bool:
         """Learn from all that is stored and usable at `now_s`. False if there was nothing new."""
@@ -73,6 +78,11 @@ class Tutor:
             return False
         with self._lock:
             before = taught = self._n_events
+            if self.session.adapt is Adapt.LABELLED:
+                self._last_press, times_s = self._store.presses.since(
+                    self.session, self._last_press
+                )
+                learner.press(times_s)
             for batch in self._store.results.epochs(self.session, self._n_channels, self._last_seq):
                 if self._n_events > taught:  # a long backlog gets its share of EM steps
                     learner.update()
@@ -86,9 +96,9 @@ class Tutor:
             self.current = self._publishable(learner.update())
             return True
 
-    def summary(self, session: Session) -> SessionSummary | None:
+    def summary(self) -> SessionSummary | None:
         with self._lock:
-            return self._learner.summary(session.id) if self._learner else None
+            return self._learner.summary(self.session.id) if self._learner else None
 
     def _observe(self, batch: list[Stored]) -> None:
         assert self._learner is not None
@@ -100,9 +110,9 @@ class Tutor:
         self._n_events += len(batch)
 
     def _apply_first_labels(self, now_s: float) -> None:
-        while self._unripe and self._unripe[0].onset_s + self._label_delay_s <= now_s:
+        while self._unripe and self._unripe[0].observation.onset_s + self._label_delay_s <= now_s:
             stored = self._unripe.popleft()
-            self._relabel(stored.observation, None, stored.first_label or 0.0)
+            self._relabel(stored.observation, None, stored.first_label or 0.0, known=True)
 
     def _apply_changes(self) -> None:
         while self.session.adapt is Adapt.LABELLED:
@@ -112,25 +122,23 @@ class Tutor:
             for change in changes:
                 if change.observation.number >= self._n_images:  # stored since we looked
                     return
-                self._relabel(change.observation, change.old, change.new)
+                self._relabel(change.observation, change.old, change.new, known=False)
                 self._last_change = change.id
             if len(changes) < _CHANGES_AT_ONCE:
                 return
 
-    def _relabel(self, seen: Observation, old: float | None, new: float) -> None:
+    def _relabel(self, seen: Observation, old: float | None, new: float, *, known: bool) -> None:
         assert self._learner is not None
-        self._learner.relabel(seen, old, new)
+        self._learner.relabel(seen, old, new, known=known)
         self._n_events += 1
         self._n_labelled += old is None
-        self._n_targets += new - (old or 0.0)
 
     def _publishable(self, snapshot: Snapshot) -> Current:
         if rate := self.session.given_rate:
             snapshot = replace(
                 snapshot, calibration=replace(snapshot.calibration, target_rate=rate)
             )
-        calibrated = self._trained or self._n_targets >= _TARGETS_TO_CALIBRATE
+        n_targets = self._learner.n_targets if self._learner else 0.0
+        calibrated = self._learner.is_calibrated if self._learner else self._trained
         version = f"{self.session.version}.{self._n_events}"
-        return Current(
-            snapshot, version, calibrated, self._n_images, self._n_labelled, self._n_targets
-        )
+        return Current(snapshot, version, calibrated, self._n_images, self._n_labelled, n_targets)

@@ -1,8 +1,7 @@
 """Images, with their evidence fused over showings."""
 
 import sqlite3
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Literal
 
 from ...models._calibration import Calibration
@@ -11,15 +10,7 @@ from .._records import Image
 from .database import Database
 from .sessions import Session
 
-_COLUMNS = "image_id, score, first_score, presentations, scored, label, reviewed"
-
-
-@dataclass(frozen=True)
-class Review:
-    n_images: int
-    n_reviewed: int
-    n_targets_found: int
-    expected_targets_left: float  # the sum of the unreviewed images' probabilities
+_COLUMNS = "image_id, score, first_score, presentations, scored, label, reviewed, known"
 
 
 class Images:
@@ -39,12 +30,26 @@ class Images:
         return _images(session, rows)[0]
 
     def ranking(
-        self, session: Session, limit: int | None, offset: int = 0, reviewed: bool | None = None
+        self,
+        session: Session,
+        limit: int | None,
+        offset: int = 0,
+        reviewed: bool | None = None,
+        known: bool | None = None,
     ) -> list[Image]:
         rows = self._database.rows(
             f"SELECT {_COLUMNS} FROM images WHERE session = ?1 AND (?2 IS NULL OR reviewed = ?2)"
-            " ORDER BY score DESC, image_id LIMIT ?3 OFFSET ?4",
-            *(session.key, reviewed, -1 if limit is None else limit, offset),
+            " AND (?3 IS NULL OR known = ?3) ORDER BY score DESC, image_id LIMIT ?4 OFFSET ?5",
+            *(session.key, reviewed, known, -1 if limit is None else limit, offset),
+        )
+        return _images(session, rows)
+
+    def sample(self, session: Session, limit: int) -> list[Image]:
+        """The next unreviewed images in a random order that never changes."""
+        rows = self._database.rows(
+            f"SELECT {_COLUMNS} FROM images WHERE session = ? AND NOT reviewed AND NOT known"
+            " ORDER BY draw LIMIT ?",
+            *(session.key, limit),
         )
         return _images(session, rows)
 
@@ -54,32 +59,17 @@ class Images:
         for side in ("score >= ? ORDER BY score", "score < ? ORDER BY score DESC"):
             rows += self._database.rows(
                 f"SELECT {_COLUMNS} FROM images WHERE session = ? AND NOT reviewed"
-                f" AND presentations < ? AND {side} LIMIT ?",
+                f" AND NOT known AND presentations < ? AND {side} LIMIT ?",
                 *(session.key, max_showings, even, limit),
             )
         return _images(session, sorted(rows, key=lambda row: abs(row["score"] - even))[:limit])
 
-    def review(self, session: Session) -> Review:
-        """SQLite sums in narrow bands of score, so that Python does not touch every image."""
-        probability = Calibration(target_rate=session.target_rate).probability
-        bands = self._database.rows(
-            "SELECT count(*), avg(score), reviewed, total(iif(reviewed, label, 0)) FROM images"
-            " WHERE session = ? GROUP BY reviewed, round(10 * score)",
-            session.key,
-        )
-        return Review(
-            sum(band[0] for band in bands),
-            sum(count for count, _, reviewed, _ in bands if reviewed),
-            round(sum(band[3] for band in bands)),
-            sum(count * probability(score) for count, score, reviewed, _ in bands if not reviewed),
-        )
-
-    def rescore(self, scores: Mapping[int, float]) -> None:
+    def rescore(self, scores: Iterable[tuple[int, float]]) -> None:
         """Replace these results' contributions to their images. What was published stays."""
         with self._database.write() as connection:
-            for seq, score in scores.items():
+            for seq, score in scores:
                 connection.execute(
-                    "UPDATE images SET score = images.score + ? - coalesce(r.rescored, r.score)"
+                    "UPDATE images SET score = images.score + ? - coalesce(r.rescored, r.score, 0)"
                     " FROM results AS r WHERE r.seq = ?"
                     " AND images.image_id = r.image_id AND images.session = r.session",
                     (score, seq),
@@ -101,8 +91,9 @@ def _images(session: Session, rows: list[sqlite3.Row]) -> list[Image]:
             scored,
             names.get(label),
             bool(reviewed),
+            bool(known),
         )
-        for name, score, first, shown, scored, label, reviewed in rows
+        for name, score, first, shown, scored, label, reviewed, known in rows
     ]
 
 

@@ -1,15 +1,12 @@
 """Labels that come after the result, and the log of changes that the learner follows."""
 
 import sqlite3
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from ...models._types import Observation
 from .database import Database
 from .results import read_observation
 from .sessions import Session
-
-_MAX_SOFT = 0.999  # exactly 0 and 1 are kept for labels that are certain
 
 
 class Change(NamedTuple):
@@ -32,32 +29,35 @@ class Labels:
             )
             sql = "SELECT seq, label FROM results WHERE session = ? AND image_id = ?"
             for seq, old in connection.execute(sql, (session.key, image_id)).fetchall():
-                _change(connection, session.key, seq, old, float(is_target))
+                if old != is_target:
+                    change = (session.key, seq, old, float(is_target))
+                    connection.execute("UPDATE results SET label = ?2 WHERE seq = ?1", change[1::2])
+                    connection.execute(
+                        "INSERT INTO label_changes VALUES (NULL, ?, ?, ?, ?)", change
+                    )
 
-    def attribute(self, session_key: int, shares: Mapping[int, float]) -> None:
-        """Add a button press's share to each result that has no certain label."""
-        with self._database.write() as connection:
-            for seq, share in shares.items():
-                found = connection.execute("SELECT label FROM results WHERE seq = ?", (seq,))
-                for (old,) in found.fetchall():
-                    if old not in (0, 1):
-                        new = min((old or 0.0) + max(share, 1 - _MAX_SOFT), _MAX_SOFT)
-                        _change(connection, session_key, seq, old, new)
+    def last_change(self, session: Session) -> int:
+        sql = "SELECT coalesce(max(id), 0) FROM label_changes WHERE session = ?"
+        return self._database.rows(sql, session.key)[0][0]
+
+    def untaught(self) -> dict[int, int]:
+        """The last change of each settled session that has been marked since."""
+        rows = self._database.rows(
+            "SELECT key, (SELECT max(id) FROM label_changes WHERE session = key) AS last"
+            " FROM sessions WHERE outcome NOT NULL AND last > taught_to"
+        )
+        return dict(map(tuple, rows))
+
+    def latest(self, session: Session, after: int) -> list[sqlite3.Row]:
+        """The id, seq and new label of each change past `after`."""
+        sql = "SELECT id, seq, new FROM label_changes WHERE session = ? AND id > ? ORDER BY id"
+        return self._database.rows(sql, session.key, after)
 
     def changes(self, session: Session, n_channels: int, after: int, limit: int) -> list[Change]:
         rows = self._database.rows(
-            "SELECT id, old, new, number, evidence, samples FROM label_changes"
-            " CROSS JOIN epochs USING (seq) WHERE session = ? AND id > ? ORDER BY id LIMIT ?",
+            "SELECT id, old, new, number, evidence, samples, onset FROM label_changes AS c"
+            " CROSS JOIN epochs USING (seq) CROSS JOIN results USING (seq)"
+            " WHERE c.session = ? AND id > ? ORDER BY id LIMIT ?",
             *(session.key, after, limit),
         )
         return [Change(r["id"], read_observation(r, n_channels), r["old"], r["new"]) for r in rows]
-
-
-def _change(
-    connection: sqlite3.Connection, session_key: int, seq: int, old: float | None, new: float
-) -> None:
-    if old != new:
-        connection.execute("UPDATE results SET label = ? WHERE seq = ?", (new, seq))
-        connection.execute(
-            "INSERT INTO label_changes VALUES (NULL, ?, ?, ?, ?)", (session_key, seq, old, new)
-        )

@@ -13,20 +13,20 @@ from .._records import Result
 from .database import Database
 from .sessions import MAX_SEQ, Session
 
-_EVIDENCE = struct.Struct("<4d")
+_EVIDENCE = struct.Struct("<2d")  # format 1 had two more, which are not needed
 _RECENT = 36_000  # results: an hour's worth
 _ADD_RESULT = "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)"
 _ADD_SHOWING = """
-INSERT INTO images VALUES (?1, ?2, ?3, ?3, 1, ?4, ?5, 0) ON CONFLICT DO UPDATE SET
+INSERT INTO images VALUES (?1, ?2, ?3, ?3, 1, ?4, ?5, 0, ?5 NOT NULL, random())
+ON CONFLICT DO UPDATE SET
     score = score + ?3, first_score = first_score + ?3,
     presentations = presentations + 1, scored = scored + ?4,
-    label = iif(reviewed, label, coalesce(?5, label))
+    label = iif(reviewed, label, coalesce(?5, label)), known = known OR ?5 NOT NULL
 """
 
 
 class Stored(NamedTuple):
     seq: int
-    onset_s: float
     first_label: float | None
     observation: Observation
 
@@ -95,17 +95,31 @@ class Results:
         )
         return [row[0] for row in rows]
 
+    def showings(self, session: Session, after: int, limit: int) -> list[sqlite3.Row]:
+        """Seq, onset, whether it is known, label, score, its score in the ranking, and model."""
+        first, last = session.span
+        return self._database.rows(
+            "SELECT seq, onset, first_label NOT NULL, label, score, coalesce(rescored, score, 0),"
+            " model_version FROM results WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
+            *(max(after, first - 1), last, limit),
+        )
+
     def epochs(
-        self, session: Session, n_channels: int, after: int = 0, batch: int = 256
+        self,
+        session: Session,
+        n_channels: int,
+        after: int = 0,
+        batch: int = 256,
+        until: int = MAX_SEQ,
     ) -> Iterator[list[Stored]]:
         """The session's scored epochs past `after`, in batches that hold no transaction open."""
         first, last = session.span
         while rows := self._database.rows(
-            "SELECT seq, onset, first_label, number, evidence, samples FROM epochs"
+            "SELECT seq, first_label, onset, number, evidence, samples FROM epochs"
             " JOIN results USING (seq) WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
-            *(max(after, first - 1), last, batch),
+            *(max(after, first - 1), min(last, until), batch),
         ):
-            yield [Stored(*row[:3], observation=read_observation(row, n_channels)) for row in rows]
+            yield [Stored(*row[:2], observation=read_observation(row, n_channels)) for row in rows]
             if len(rows) < batch:
                 return
             after = rows[-1]["seq"]
@@ -113,4 +127,6 @@ class Results:
 
 def read_observation(row: sqlite3.Row, n_channels: int) -> Observation:
     epoch = np.frombuffer(row["samples"], "<f4").reshape(n_channels, -1).astype(np.float32)
-    return Observation(row["number"], epoch, Evidence(*_EVIDENCE.unpack(row["evidence"])))
+    return Observation(
+        row["number"], epoch, Evidence(*_EVIDENCE.unpack_from(row["evidence"])), row["onset"]
+    )

@@ -81,4 +81,44 @@ CREATE TABLE images (
 CREATE INDEX images_by_score ON images (session, score DESC);
 """
 
-MIGRATIONS = (_VERSION_1,)
+_VERSION_2 = """
+-- The range of the targets left, as multiples of those expected.
+ALTER TABLE sessions ADD left_low REAL;
+ALTER TABLE sessions ADD left_high REAL;
+ALTER TABLE sessions ADD press_delay_s REAL;
+-- The last label change that the population has been offered.
+ALTER TABLE sessions ADD taught_to INTEGER NOT NULL DEFAULT 0;
+UPDATE sessions SET taught_to = (SELECT coalesce(max(id), 0) FROM label_changes);
+
+-- Known: its class came with it, so it is not being searched. Draw: its place in a random order.
+ALTER TABLE images ADD known INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE images ADD draw INTEGER NOT NULL DEFAULT 0;
+UPDATE images SET draw = random(), known = EXISTS (
+    SELECT 1 FROM results AS r
+    WHERE r.session = images.session AND r.image_id = images.image_id AND first_label NOT NULL
+);
+
+CREATE TABLE presses (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    session INTEGER NOT NULL,
+    time REAL NOT NULL
+);
+CREATE INDEX presses_by_session ON presses (session, id);
+
+-- A version that has a row here has no file. Without facts, the row takes the session out.
+CREATE TABLE contributions (
+    version INTEGER PRIMARY KEY,
+    person TEXT,
+    session TEXT NOT NULL,
+    facts TEXT,  -- JSON
+    response BLOB  -- little-endian doubles, (n_modes, n_channels)
+);
+CREATE TABLE backgrounds (
+    session TEXT NOT NULL PRIMARY KEY,
+    n_channels INTEGER NOT NULL,
+    mean BLOB NOT NULL,
+    covariance BLOB NOT NULL
+);
+"""
+
+MIGRATIONS = (_VERSION_1, _VERSION_2)

@@ -25,6 +25,10 @@ class Session:
     opened_at: float
     closed_at: float | None
     outcome: str | None
+    left_low: float | None  # the range of the targets left, as multiples of those expected
+    left_high: float | None
+    press_delay_s: float | None
+    taught_to: int
 
     @property
     def person(self) -> str:
@@ -59,6 +63,12 @@ class Sessions:
         if not found:
             raise NotFoundError(f"there is no session '{session_id}': see GET /v1/sessions")
         return found[0]
+
+    def usual_delay_s(self, session: Session) -> float | None:
+        """Of this person's presses, in the latest earlier session that had any."""
+        clause = "WHERE subject = ? AND key < ? AND press_delay_s ORDER BY key DESC LIMIT 1"
+        found = self._select(clause, session.subject or "", session.key)
+        return found[0].press_delay_s if found else None
 
     def open(
         self, subject: str | None, adapt: Adapt, rate: float | None, usual_rate: float, seq: int

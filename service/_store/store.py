@@ -5,6 +5,7 @@ from pathlib import Path
 from .database import Database
 from .images import Images
 from .labels import Labels
+from .presses import Presses
 from .results import Results
 from .sessions import Sessions
 from .versions import Versions
@@ -17,6 +18,7 @@ class Store:
         self.results = Results(self.database)
         self.images = Images(self.database)
         self.labels = Labels(self.database)
+        self.presses = Presses(self.database)
         self.versions = Versions(self.database)
 
     def close(self) -> None:

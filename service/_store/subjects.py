@@ -9,7 +9,6 @@ from typing import IO
 
 import numpy as np
 
-from ...models._mem.detector import Mem
 from .._csv import write_csv
 from .._errors import NotFoundError
 from .database import remember
@@ -39,6 +38,9 @@ def export_subject(store: Store, subject: str, file: IO[bytes]) -> None:
             member = archive.open(f"{session.id}/results.csv", "w", force_zip64=True)
             with io.TextIOWrapper(member, "utf-8", newline="") as text:
                 write_csv(text, _COLUMNS, _result_rows(store, session))
+            member = archive.open(f"{session.id}/presses.csv", "w")
+            with io.TextIOWrapper(member, "utf-8", newline="") as text:
+                write_csv(text, ["time"], zip(store.presses.since(session, 0)[1].tolist()))
             if session.version is not None:
                 _export_epochs(store, session, session.version, archive)
         for name, arrays in _summaries(store, subject).items():
@@ -57,6 +59,7 @@ def delete_sessions(store: Store, sessions: list[Session]) -> None:
             ("epochs", "seq", "seq BETWEEN ? AND ?", session.span),
             ("results", "seq", "session = ?", (session.key,)),
             ("label_changes", "id", "session = ?", (session.key,)),
+            ("presses", "id", "session = ?", (session.key,)),
             ("images", "image_id, session", "session = ?", (session.key,)),
             ("sessions", "key", "key = ?", (session.key,)),
         ):
@@ -82,7 +85,7 @@ def _result_rows(store: Store, session: Session) -> Iterator[tuple[object, ...]]
 
 
 def _export_epochs(store: Store, session: Session, version: int, archive: zipfile.ZipFile) -> None:
-    recipe = store.versions.load(version).recipe
+    recipe = store.versions.recipe(version)
     archive.writestr(f"{session.id}/recipe.json", recipe.model_dump_json())
     for batch in store.results.epochs(session, len(recipe.channels), batch=2000):
         with archive.open(f"{session.id}/epochs-{batch[0].seq:09d}.npz", "w") as member:
@@ -91,13 +94,8 @@ def _export_epochs(store: Store, session: Session, version: int, archive: zipfil
 
 
 def _summaries(store: Store, subject: str) -> dict[str, dict[str, np.ndarray]]:
-    found = {}
-    for version in store.versions.all():
-        detector = store.versions.load(version.id).detector
-        for summary in detector.population.sessions if isinstance(detector, Mem) else ():
-            if summary.person == subject:
-                found[summary.response.tobytes()] = {
-                    "response": summary.response,
-                    **dataclasses.asdict(summary.background),
-                }
+    found = {
+        summary.response.tobytes(): {"response": summary.response, **vars(summary.background)}
+        for summary in store.versions.summaries_of(subject)
+    }
     return {str(index): arrays for index, arrays in enumerate(found.values(), start=1)}

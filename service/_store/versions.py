@@ -1,18 +1,29 @@
-"""Population versions: a model file each, and a note of which one is current."""
+"""Population versions, and which one is current.
+
+A line of versions begins with a model file. Each later one is its parent and one contribution, so
+a session is stored once. Release 1 wrote a file for every version, and those serve as they are.
+"""
 
 import hashlib
+import sqlite3
 import threading
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 from ...models._mem.detector import Mem
+from ...models._mem.summary import SessionSummary
 from ...models._model_file import Model, load_model, save_model
+from ...models._recipe import Recipe
 from .._errors import ConflictError, NotFoundError
+from .contributions import Contribution, Contributions, Member, changed, members_of, size_of
 from .database import Database, remember
 from .sessions import Session
 
 BUILT_IN = "built-in"
+COMMITTED = "committed"
 
 
 @dataclass(frozen=True)
@@ -25,14 +36,21 @@ class Version:
     n_people: int | None
     n_sessions: int | None
 
+    @property
+    def source(self) -> str:
+        """Its origin, on whichever cap."""
+        return self.origin.partition(" ")[0]
+
 
 class Versions:
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self._database, self._contributions = database, Contributions(database)
         self._folder = database.folder / "populations"
         self._folder.mkdir(exist_ok=True)
-        self._cached: tuple[int, Model] | None = None
-        self.lock = threading.RLock()  # hold it from reading the current version to adding its heir
+        self._read = lru_cache(maxsize=2)(lambda version: load_model(self._path(version)))
+        self._build = lru_cache(maxsize=3)(self._assemble)
+        self._recipes: dict[str, Recipe] = {}
+        self._lock = threading.RLock()
 
     def all(self) -> list[Version]:
         return [Version(*row) for row in self._database.rows("SELECT * FROM versions ORDER BY id")]
@@ -46,78 +64,127 @@ class Versions:
         version = self._database.recall("version")
         return None if version is None else self.get(version)
 
-    def path(self, version: int) -> Path:
-        return self._folder / f"{self.get(version).id:06d}.npz"
+    def latest(self, origin: str) -> int | None:
+        """Where a line was left."""
+        return self._database.recall(f"version of {origin}")
 
     def load(self, version: int) -> Model:
-        cached = self._cached
-        if cached is None or cached[0] != version:
-            self._cached = cached = version, load_model(self.path(version))
-        return cached[1]
+        return self._build(version)
 
-    def adopt(self, model: Model, origin: str, note: str) -> None:
-        """Continue this model's line from where it was left, or else begin it."""
-        current = self.current()
-        if current is not None and current.origin == origin:
-            return
-        if (left_at := self._database.recall(f"version of {origin}")) is None:
-            self._add(model, None, origin, note)
-        else:
+    def recipe(self, version: int) -> Recipe:
+        """Without fitting a population: a line has one recipe."""
+        if (origin := self.get(version).origin) not in self._recipes:
+            self._recipes[origin] = self.load(version).recipe
+        return self._recipes[origin]
+
+    def begin(self, model: Model, origin: str, note: str) -> None:
+        """Start a line, and make it current."""
+        with self._lock:
+            number = self._next_number()
+            save_model(model, self._path(number))
+            with self._database.write() as connection:
+                _add(connection, number, None, origin, note, size_of(members_of(model)))
+
+    def resume(self, origin: str) -> bool:
+        """Make a line current, from where it was left. False if there is no such line."""
+        if (left_at := self.latest(origin)) is not None:
             self._choose(self.get(left_at))
+        return left_at is not None
 
-    def commit(self, parent: Version, model: Model, session: Session) -> None:
-        """The version and the session's outcome are written together, or not at all."""
-        self._add(model, parent.id, parent.origin, f"session {session.id}", session)
+    def commit(self, parent: Version, session: Session, summary: SessionSummary | None) -> None:
+        """Put the session in as `summary`, or take it out. Its outcome is written with that."""
+        with self._lock:
+            number, person = self._next_number(), session.person
+            change = Contribution(person, session.id, summary is not None)
+            size = size_of(changed(self._lineage(parent.id)[1], number, change))
+            note = f"session {session.id}" if summary else f"without session {session.id}"
+            outcome = f"{COMMITTED} as version {number}" if summary else "withdrawn"
+            with self._database.write() as connection:
+                _add(connection, number, parent.id, parent.origin, note, size)
+                self._contributions.add(connection, number, person, session.id, summary)
+                sql = "UPDATE sessions SET outcome = ? WHERE key = ?"
+                connection.execute(sql, (outcome, session.key))
+            self.load(number)  # now, so that the next session does not wait for the fit
 
     def roll_back(self, version: int) -> None:
-        with self.lock:
+        with self._lock:
             wanted, current = self.get(version), self.current()
             if current is not None and wanted.origin != current.origin:
                 raise ConflictError(
-                    f"version {version} descends from another model file: serve with that --model"
+                    f"version {version} descends from another model file or cap: "
+                    "serve with that --model, on those channels"
                 )
             self.load(version)  # a damaged file must not become current
             self._choose(wanted)
 
+    def summaries_of(self, person: str) -> Iterator[SessionSummary]:
+        """From every version, so some may come more than once."""
+        changes = self._contributions.all()
+        for version in self.all():
+            if (change := changes.get(version.id)) is None:
+                if isinstance(mem := self._read(version.id).detector, Mem):
+                    yield from mem.population.people.get(person, [])
+            elif change.joins and change.person == person:
+                yield self._contributions.summary(version.id)
+
     def forget(self, person: str) -> None:
-        """Refit every version that a person is part of, without them."""
-        with self.lock:
+        """Make every version what it would have been without a person."""
+        with self._lock:
+            self._contributions.forget(person)
+            changes, members = self._contributions.all(), {}
             for version in self.all():
-                model = self.load(version.id)
-                mem = model.detector
-                if isinstance(mem, Mem) and person in mem.population.effects.people:
-                    model = replace(model, detector=mem.without(person))
-                    save_model(model, self.path(version.id))
-                    self._cached = None
+                if change := changes.get(version.id):
+                    found = changed(members[version.parent], version.id, change)
+                else:  # the names alone are kept, as the files may not fit in memory together
+                    found = members_of(self._rewrite(version.id, person))
+                    found = found and [(who, session, version.id) for who, session, _ in found]
+                members[version.id] = found
+                if size_of(found) != (version.n_people, version.n_sessions):
                     with self._database.write() as connection:
                         sql = "UPDATE versions SET n_people = ?, n_sessions = ? WHERE id = ?"
-                        connection.execute(sql, (*_size(model), version.id))
+                        connection.execute(sql, (*size_of(found), version.id))
+            self._read.cache_clear()
+            self._build.cache_clear()
+            if current := self.current():
+                self.load(current.id)
 
-    def _add(
-        self,
-        model: Model,
-        parent: int | None,
-        origin: str,
-        note: str,
-        session: Session | None = None,
-    ) -> None:
-        with self.lock:
-            number = self._database.rows("SELECT coalesce(max(id), 0) + 1 FROM versions")[0][0]
-            save_model(model, self._folder / f"{number:06d}.npz")
-            with self._database.write() as connection:
-                row = (number, parent, origin, time.time(), note, *_size(model))
-                connection.execute("INSERT INTO versions VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-                for key in ("version", f"version of {origin}"):
-                    remember(connection, key, number)
-                if session is not None:
-                    sql = "UPDATE sessions SET outcome = ? WHERE key = ?"
-                    connection.execute(sql, (f"committed as version {number}", session.key))
-            self._cached = number, model
+    def _path(self, version: int) -> Path:
+        return self._folder / f"{version:06d}.npz"
+
+    def _next_number(self) -> int:
+        return self._database.rows("SELECT coalesce(max(id), 0) + 1 FROM versions")[0][0]
+
+    def _lineage(self, version: int) -> tuple[int, list[Member] | None]:
+        """The nearest version that has a file, and the sessions that this one consists of."""
+        changes, steps = self._contributions.all(), [self.get(version).id]
+        parents = {each.id: each.parent or 0 for each in self.all()}
+        while steps[-1] in changes:
+            steps.append(parents[steps[-1]])
+        root = steps.pop()
+        members = members_of(self._read(root))
+        for step in reversed(steps):
+            members = changed(members, step, changes[step])
+        return root, members
+
+    def _assemble(self, version: int) -> Model:
+        root, members = self._lineage(version)
+        model = self._read(root)
+        if root == version:
+            return model
+        sources = (source for _, _, source in members or [])
+        sessions = [self._contributions.summary(s) if isinstance(s, int) else s for s in sources]
+        return replace(model, detector=Mem.fit(model.recipe.layout, sessions))
+
+    def _rewrite(self, version: int, person: str) -> Model:
+        model = self._read(version)
+        if isinstance(mem := model.detector, Mem) and person in mem.population.people:
+            model = replace(model, detector=mem.without(person))
+            save_model(model, self._path(version))
+        return model
 
     def _choose(self, version: Version) -> None:
         with self._database.write() as connection:
-            for key in ("version", f"version of {version.origin}"):
-                remember(connection, key, version.id)
+            _make_current(connection, version.id, version.origin)
 
 
 def fingerprint(path: Path) -> str:
@@ -125,8 +192,19 @@ def fingerprint(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _size(model: Model) -> tuple[int | None, int | None]:
-    if not isinstance(model.detector, Mem):
-        return None, None
-    population = model.detector.population
-    return len(population.effects.people), len(population.sessions)
+def _add(
+    connection: sqlite3.Connection,
+    number: int,
+    parent: int | None,
+    origin: str,
+    note: str,
+    size: tuple[int | None, int | None],
+) -> None:
+    row = (number, parent, origin, time.time(), note, *size)
+    connection.execute("INSERT INTO versions VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+    _make_current(connection, number, origin)
+
+
+def _make_current(connection: sqlite3.Connection, number: int, origin: str) -> None:
+    for key in ("version", f"version of {origin}"):
+        remember(connection, key, number)

@@ -1,16 +1,18 @@
 import shutil
+from dataclasses import replace
 
 import pytest
 
 from rsvp_triage.drivers._simulator import Simulation
 from support.live import ODD_IDS, playing, serving, unique_name, wait_for
 
+LABELLED = Simulation(5, seconds=62, target_rate=0.08)
+ANA = {"session__subject": "ana/ü"}
 
-@pytest.fixture(scope="session")
-def worked_folder(model_file, tmp_path_factory):
-    """An open session of 600 labelled images. The first ones have odd ids, each shown twice."""
-    folder, name = tmp_path_factory.mktemp("worked"), unique_name()
-    recording = Simulation(5, seconds=62, target_rate=0.08).recording()
+
+def work(folder, model_file, simulation):
+    """An open session of 600 images. The first ones have odd ids, each shown twice."""
+    name, recording = unique_name(), simulation.recording()
     for index, image_id in enumerate(ODD_IDS * 2):
         recording.markers[index] = recording.markers[index]._replace(image_id=image_id)
     flags = {"streams__eeg": name, "streams__marker": f"{name}-markers"}
@@ -18,8 +20,30 @@ def worked_folder(model_file, tmp_path_factory):
         serving(folder, model=model_file, session__subject="ana/ü", **flags) as api,
         playing(recording, name, speed=50),
     ):
-        wait_for(lambda: api.learned()["n_labelled"] == 600)
+        wait_for(lambda: api.learned()["n_images"] == 600)
+        api.post("/v1/sessions/current/rescore")
     return folder
+
+
+@pytest.fixture(scope="session")
+def worked_folder(model_file, tmp_path_factory):
+    """Every image came with its label."""
+    return work(tmp_path_factory.mktemp("worked"), model_file, LABELLED)
+
+
+@pytest.fixture(scope="session")
+def searched_folder(model_file, tmp_path_factory):
+    """Planted targets and presses, and no other labels."""
+    search = replace(LABELLED, labelled=False, planted_rate=0.03, press_rate=0.6)
+    return work(tmp_path_factory.mktemp("searched"), model_file, search)
+
+
+@pytest.fixture
+def search(searched_folder, tmp_path):
+    """It is closed, so that its ranking stands still."""
+    with serving(shutil.copytree(searched_folder, tmp_path / "search"), **ANA) as api:
+        api.post("/v1/sessions/current/close")
+        yield api
 
 
 @pytest.fixture
@@ -29,5 +53,5 @@ def folder(worked_folder, tmp_path):
 
 @pytest.fixture
 def api(folder):
-    with serving(folder, session__subject="ana/ü") as api:
+    with serving(folder, **ANA) as api:
         yield api

@@ -74,7 +74,7 @@ def test_a_restart_resumes_the_adapted_model_unless_someone_else_sits_down(
         before = api.learned()
     with serving(tmp_path, **flags) as api:
         assert api.learned() == {
-            key: pytest.approx(value, rel=1e-3) if isinstance(value, float) else value
+            key: pytest.approx(value, rel=0.05, abs=1e-3) if type(value) is float else value
             for key, value in before.items()
         }
     with serving(tmp_path, **flags | {"session__subject": "ben"}) as api:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import shutil
 from urllib.parse import quote
 
 import numpy as np
@@ -10,7 +11,8 @@ import pytest
 from rsvp_triage.drivers._simulator import Simulation
 from rsvp_triage.service._console.thumbnails import find_thumbnail
 from rsvp_triage.service._errors import NotFoundError, ServiceError
-from support.live import ODD_IDS, playing, serving, unique_name, wait_for
+from rsvp_triage.service.client import Client
+from support.live import playing, serving, unique_name, wait_for
 from support.recordings import whole, with_samples
 
 SESSION = "/v1/sessions/current"
@@ -20,32 +22,57 @@ def ranking(api, **params):
     return api.json(f"{SESSION}/ranking", limit=10_000, **params)["items"]
 
 
-def test_reviewing_takes_images_out_of_the_queue_and_of_the_expected_count(api):
-    first, second, *rest = [image["image_id"] for image in ranking(api)]
-    api.post(f"{SESSION}/close")  # so that the target rate stands still
-    api.label(first, "target")
-    api.label(second, "nontarget")
-    left = ranking(api, reviewed=False)
+def test_reviewing_takes_images_out_of_the_queue_and_of_the_expected_count(search):
+    planted = ranking(search, known=True)
+    first, second, *rest = [image["image_id"] for image in ranking(search, known=False)]
+    search.label(first, "target")
+    search.label(second, "nontarget")
+    left, review = ranking(search, reviewed=False, known=False), search.json(f"{SESSION}/review")
     assert [image["image_id"] for image in left] == rest
-    assert [image["image_id"] for image in ranking(api, reviewed=True)] == [first, second]
-    assert api.json(f"{SESSION}/review") == {
-        "n_images": len(rest) + 2,
-        "n_reviewed": 2,
-        "n_targets_found": 1,
-        "expected_targets_left": pytest.approx(sum(i["probability"] for i in left), rel=1e-3),
-    }
+    assert [image["image_id"] for image in ranking(search, reviewed=True)] == [first, second]
+    assert {image["label"] for image in planted} == {"target"}
+    counts = [review[f"n_{name}"] for name in ("images", "known", "reviewed", "targets_found")]
+    assert counts == [len(planted) + len(rest) + 2, len(planted), 2, 1]
+    low, high = review["targets_left_interval"]
+    expected = sum(image["probability"] for image in left)
+    assert low < review["expected_targets_left"] == pytest.approx(expected, rel=1e-3)
+    assert expected < high
 
 
-def test_the_images_to_show_again_are_the_unreviewed_ones_nearest_to_even_odds(api):
-    api.post(f"{SESSION}/close")
-    by_doubt = sorted(ranking(api), key=lambda image: abs(image["probability"] - 0.5))
-    api.label(by_doubt[0]["image_id"], "target")
-    assert api.json(f"{SESSION}/reshow", limit=30)["items"] == by_doubt[1:31]
-    once = api.json(f"{SESSION}/reshow", limit=1000, max_showings=2)["items"]
-    assert len(once) == len(by_doubt) - len(ODD_IDS) - (by_doubt[0]["presentations"] == 1)
+def test_the_client_follows_a_sample_to_the_end_of_the_review(search):
+    with Client(search.url) as client:
+        order = client.sample(10_000)
+        assert order != client.ranking(10_000, known=False)
+        assert not client.review(0.5)["stopping"]["reached"]
+        for image in order:
+            client.label(image.image_id, "nontarget")
+        assert client.sample() == []
+        stopping = client.review(1.0)["stopping"]
+    assert (stopping["reached"], stopping["ground"]) == (True, "complete")
 
 
-def test_the_table_is_the_ranking_with_no_formula_in_it(api):
+def test_the_images_to_show_again_are_the_unreviewed_ones_nearest_to_even_odds(search):
+    by_doubt = sorted(ranking(search, known=False), key=lambda i: abs(i["probability"] - 0.5))
+    search.label(by_doubt[0]["image_id"], "target")
+    assert search.json(f"{SESSION}/reshow", limit=30)["items"] == by_doubt[1:31]
+    once = search.json(f"{SESSION}/reshow", limit=1000, max_showings=2)["items"]
+    assert len(once) == sum(image["presentations"] == 1 for image in by_doubt[1:])
+
+
+def test_the_daemon_ranks_again_by_itself_and_leaves_results_alone(searched_folder, tmp_path):
+    folder = shutil.copytree(searched_folder, tmp_path / "data")
+    with serving(folder, session__subject="ana/ü") as api:
+        published, before = api.scores(), ranking(api)
+        assert api.learned()["press_delay_s"] == pytest.approx(0.5, rel=0.2)
+        for image in before[-60:]:
+            api.label(image["image_id"], "target")
+        scores = {image["image_id"]: image["score"] for image in before}
+        wait_for(lambda: any(abs(i["score"] - scores[i["image_id"]]) > 1 for i in ranking(api)))
+        assert api.scores() == published
+
+
+def test_the_table_is_the_ranking_with_no_formula_in_it(search):
+    api = search
     rows = list(csv.DictReader(io.StringIO(api.get(f"{SESSION}/ranking.csv").text, newline="")))
     assert not any(row["image_id"].startswith("=") for row in rows)
     found = [(row["image_id"].removeprefix("'"), float(row["score"])) for row in rows]

@@ -31,7 +31,8 @@ def example(name, *words):
     return subprocess.run(command, capture_output=True, text=True, check=True, timeout=90).stdout
 
 
-def test_the_client_queries_labels_and_explains(api):
+def test_the_client_queries_labels_and_explains(search):
+    api = search
     with Client(api.url) as client:
         assert as_json(client.scores()) == api.scores()
         for image_id in ODD_IDS:
@@ -39,7 +40,7 @@ def test_the_client_queries_labels_and_explains(api):
         top = client.ranking(3)[0]
         assert client.label(top.image_id, "nontarget").label == "nontarget"
         assert len(client.reshow(5)) == 5
-        assert "committed as" in client.close_session()
+        assert client.close_session() == api.json("/v1/sessions/current")["outcome"]
         assert client.open_session("bo") == api.json("/v1/sessions/current")["id"]
         with pytest.raises(ClientError, match=r"'\.\.' has no result") as refusal:
             client.image("..")

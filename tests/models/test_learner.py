@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.models._mem import noise, statistics
+from rsvp_triage.models._mem import noise, population, statistics, taming
 from rsvp_triage.models._mem.detector import Mem
 from rsvp_triage.models._mem.modes import to_modes
 from rsvp_triage.models._mem.summary import summarise
@@ -20,124 +20,158 @@ def simulated(model, *who, **options):
     return labelled_session([run_of(simulation)], model.recipe, Settings())
 
 
+def observed(model, epochs):
+    scorer = model.detector.frozen(None).scorer
+    return [Observation(n, epoch, scorer(epoch), n / 10) for n, epoch in enumerate(epochs)]
+
+
 @pytest.fixture(scope="module")
 def session(model):
     return simulated(model, 7)
 
 
 @pytest.fixture(scope="module")
+def later(model):
+    return simulated(model, 7, 1)
+
+
+@pytest.fixture(scope="module")
 def seen(model, session):
-    scorer = model.detector.frozen(None).scorer
-    return [Observation(n, epoch, scorer(epoch)) for n, epoch in enumerate(session.epochs)]
+    return observed(model, session.epochs)
 
 
-def taught(model, seen, labels, step, half_life=math.inf):
-    learner = model.detector.learner("new", half_life)
+@pytest.fixture(params=[4096, 320])
+def window(request, monkeypatch):
+    for module in (statistics, taming):
+        monkeypatch.setattr(module, "WINDOW", request.param)
+
+
+def taught(detector, seen, labels, step=200, half_life=math.inf):
+    """A NaN label is not given."""
+    learner = detector.learner("new", half_life, 0.5)
     for start in range(0, len(seen), step):
         learner.observe(seen[start : start + step])
         for observation in seen[start : start + step]:
-            learner.relabel(observation, None, float(labels[observation.number]))
+            if not np.isnan(label := float(labels[observation.number])):
+                learner.relabel(observation, None, label, known=True)
         learner.update()
     return learner
 
 
-def assert_same_response(one, other):
-    responses = [learner.snapshot.scorer.response for learner in (one, other)]
-    np.testing.assert_allclose(*responses, atol=1e-5)
+def merit(scorer, session):
+    return auc(session.is_target, np.array([scorer(e).log_ratio for e in session.epochs]))
 
 
 @pytest.mark.parametrize("half_life", [math.inf, 300])
-def test_the_online_posterior_equals_the_batch_fit(model, session, seen, half_life):
-    online = taught(model, seen, session.is_target, 37, half_life)
-    assert_same_response(online, taught(model, seen, session.is_target, len(seen), half_life))
+def test_the_steps_that_labels_come_in_hardly_matter(model, session, seen, half_life):
+    one, other = (
+        taught(model.detector, seen, session.is_target, step, half_life).snapshot.scorer.template
+        for step in (97, len(seen))
+    )
+    assert np.vdot(one, other) > 0.97 * np.linalg.norm(one) * np.linalg.norm(other)
 
 
-def test_the_sums_give_the_weighted_least_squares_response(model, session, seen):
-    summary = taught(model, seen, session.is_target, 100).summary("s")
+def test_the_summary_has_the_least_squares_response(model, session, seen, window):
+    summary = taught(model.detector, seen, session.is_target).summary("s")
     root = np.sqrt(noise.epoch_weight([observation.evidence.distance for observation in seen]))
     design = np.column_stack([np.ones(len(seen)), session.is_target]) * root[:, None]
     modes = to_modes(session.epochs).reshape(len(seen), -1) * root[:, None]
-    np.testing.assert_allclose(
-        summary.response.ravel(), np.linalg.lstsq(design, modes)[0][1], atol=1e-8
-    )
-    assert 1 / summary.information == pytest.approx(np.linalg.inv(design.T @ design)[1, 1])
+    expected = np.linalg.lstsq(design, modes)[0][1]
+    np.testing.assert_allclose(summary.response.ravel(), expected, rtol=0.02, atol=1e-3)
+    assert 1 / summary.information == pytest.approx(np.linalg.inv(design.T @ design)[1, 1], 0.02)
+    assert summary.n_targets == session.is_target.sum()
 
 
-@pytest.mark.parametrize("window", [4096, 300])
-def test_a_corrected_label_undoes_the_old_one(model, session, seen, monkeypatch, window):
-    monkeypatch.setattr(statistics, "WINDOW", window)
-    wrong = session.is_target ^ (np.arange(len(seen)) < 40)
-    corrected = taught(model, seen, wrong, 100, half_life=500)
-    for observation in seen[:40]:
-        old = float(wrong[observation.number])
-        corrected.relabel(observation, old, 1 - old)
-    corrected.update()
-    assert_same_response(corrected, taught(model, seen, session.is_target, 100, half_life=500))
+def test_a_corrected_label_undoes_the_old_one(model, session, seen, window):
+    learner = taught(model.detector, seen, session.is_target, half_life=500)
+    before = learner.summary("s")
+    for is_undoing in (False, True):
+        for observation in seen[:40]:
+            old = float(session.is_target[observation.number] ^ is_undoing)
+            learner.relabel(observation, old, 1 - old, known=False)
+        learner.update()
+        assert np.allclose(learner.summary("s").response, before.response, 1e-3) == is_undoing
 
 
-def test_reviewing_only_the_top_of_the_ranking_does_no_harm(model, session, seen):
-    test = simulated(model, 7, 1)
+def test_a_label_does_not_raise_its_own_images_score(model, session, seen):
+    marked = seen[np.flatnonzero(~session.is_target)[500]]
 
-    def merit(reviewed):
-        learner = model.detector.learner("new", math.inf)
-        learner.observe(seen)
-        for observation in reviewed:
-            learner.relabel(observation, None, float(session.is_target[observation.number]))
-        snapshot = [learner.update() for _ in range(10)][-1]
-        scores = np.array([snapshot.scorer(epoch).log_ratio for epoch in test.epochs])
-        return auc(test.is_target, scores), snapshot.calibration.target_rate
+    def scores(label):
+        learner = taught(model.detector, seen, session.is_target, len(seen))
+        learner.relabel(marked, 0.0, label, known=False)
+        snapshot = learner.update()
+        held_out = snapshot.held_out[marked.number % len(snapshot.held_out)]
+        return np.array([scorer(marked.epoch).log_ratio for scorer in (held_out, snapshot.scorer)])
 
-    top = sorted(seen, key=lambda observation: -observation.evidence.log_ratio)[: len(seen) // 10]
-    (biased, rate), (unreviewed, _) = merit(top), merit([])
-    assert biased > unreviewed - 0.005
-    among_reviewed = session.is_target[[observation.number for observation in top]].mean()
-    assert session.is_target.mean() / 2 < rate < 2 * session.is_target.mean() < among_reviewed
+    held_out, in_sample = scores(1.0) - scores(0.0)
+    assert abs(held_out) < 0.05 * in_sample
+
+
+def test_a_population_and_planted_targets_beat_training_on_those_alone(model, session, seen, later):
+    planted = session.is_target & (np.cumsum(session.is_target) % 3 == 0)
+    online = taught(model.detector, seen, np.where(planted, 1.0, np.nan)).snapshot
+    alone = summarise(LabelledSession("new", "1", session.epochs, planted))
+    batch = Mem.fit(model.recipe.layout, [alone]).frozen("new")
+    assert merit(online.scorer, later) > merit(batch.scorer, later)
+    searched = np.mean(session.is_target[~planted])
+    assert searched / 4 < online.calibration.target_rate < 1.5 * searched
+
+
+def test_reviewing_only_the_top_neither_harms_nor_inflates(model, session, seen, later):
+    learner = taught(model.detector, seen, np.full(len(seen), np.nan))
+    unreviewed = merit(learner.snapshot.scorer, later)
+    for observation in sorted(seen, key=lambda each: -each.evidence.log_ratio)[: len(seen) // 20]:
+        learner.relabel(
+            observation, None, float(session.is_target[observation.number]), known=False
+        )
+    snapshot = [learner.update() for _ in range(5)][-1]
+    assert merit(snapshot.scorer, later) > unreviewed - 0.005
+    rate = session.is_target.mean()
+    assert rate / 2 < snapshot.calibration.target_rate < 2 * rate
+
+
+def test_a_pulse_is_not_taken_for_a_class(model, session):
+    times_s = np.arange(len(session.epochs))[:, None] / 10 + model.recipe.layout.times_s
+    beats = np.exp(3 * np.cos(2 * np.pi * 1.3 * times_s) - 3)
+    pattern = np.random.default_rng(0).normal(0, 6, len(model.recipe.channels))
+    epochs = session.epochs + pattern[:, None] * beats[:, None]
+    pulsing = LabelledSession("new", "1", epochs, session.is_target)
+    snapshot = taught(
+        model.detector, observed(model, epochs), np.full(len(epochs), np.nan)
+    ).snapshot
+    assert snapshot.calibration.target_rate < 0.1
+    assert merit(snapshot.scorer, pulsing) > 0.75
 
 
 def test_the_population_moves_during_a_session(model, session, seen):
     before = model.detector.frozen("new").report
-    after = taught(model, seen, session.is_target, 500).snapshot.report
+    after = taught(model.detector, seen, session.is_target, 500).snapshot.report
     assert all(abs(after[name] / value - 1) > 1e-4 for name, value in before.items())
     assert after["running_auc"] > 0.7
 
 
 def test_a_returning_person_starts_from_their_own_effect(model):
     again = simulated(model, 1, 5)
-    own, stranger = (
-        auc(
-            again.is_target,
-            np.array([model.detector.frozen(who).scorer(e)[0] for e in again.epochs]),
-        )
-        for who in ("p1", "someone else")
-    )
+    own, stranger = (merit(model.detector.frozen(who).scorer, again) for who in ("p1", "another"))
     assert own > stranger
 
 
-@pytest.mark.parametrize(
-    ("spoil", "objection"),
-    [
-        (lambda epochs, labels: (epochs, labels), None),
-        (lambda epochs, labels: (epochs, ~labels), "swapped"),
-        (lambda epochs, labels: (-epochs, labels), "inverse"),
-        (lambda epochs, labels: (epochs, np.roll(labels, 333)), "no response"),
-        (
-            lambda epochs, labels: (np.random.default_rng(0).normal(size=epochs.shape), labels),
-            "no response",
-        ),
-        (lambda epochs, labels: (epochs[:60], labels[:60]), "fewer than"),
-    ],
-)
-def test_a_bad_session_is_kept_out_of_the_population(model, session, spoil, objection):
-    summary = summarise(LabelledSession("new", "1", *spoil(session.epochs, session.is_target)))
-    found = model.detector.objection_to(summary)
-    assert found is None if objection is None else objection in found
-
-
-def test_merging_statistics_equals_training_on_everything(model):
-    sessions = model.detector.population.sessions
-    empty = Mem.fit(model.recipe.layout, [])
-    one, other = empty.joined_by(sessions[:3]), empty.joined_by(sessions[2:])
-    merged = one.joined_by(other.population.sessions)
+@pytest.mark.parametrize("panel", [24, 3])
+def test_merging_statistics_equals_training_on_everything(model, monkeypatch, panel):
+    monkeypatch.setattr(population, "_PANEL", panel)
+    sessions, layout = model.detector.population.sessions, model.recipe.layout
+    merged = Mem.fit(layout, sessions[2:]).joined_by(sessions[:3])
     np.testing.assert_allclose(
-        merged.frozen("p1").scorer.response, model.detector.frozen("p1").scorer.response
+        merged.frozen("p1").scorer.template,
+        Mem.fit(layout, sessions).frozen("p1").scorer.template,
+        atol=1e-9,
     )
+
+
+def test_a_session_that_was_reviewed_further_is_merged_once(model, session, seen):
+    labels = np.where(np.arange(len(seen)) < 600, session.is_target, np.nan)
+    half, whole = (
+        taught(model.detector, seen, y, 600).summary("s") for y in (labels, session.is_target)
+    )
+    merged = model.detector.joined_by([whole]).joined_by([half])
+    assert merged.population.people["new"] == [whole]

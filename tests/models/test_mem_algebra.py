@@ -5,9 +5,8 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
 
-from rsvp_triage.models._mem import hierarchy, scorer
-from rsvp_triage.models._mem.effects import Belief, condition
-from rsvp_triage.models._mem.hierarchy import Components, Gaussian
+from rsvp_triage.models._mem import response, scorer
+from rsvp_triage.models._mem.hierarchy import Components, Gaussian, Tree
 from rsvp_triage.models._mem.modes import apply, to_epochs, to_modes
 from rsvp_triage.models._scalp import repair_matrix
 
@@ -34,9 +33,13 @@ def data(random):
     }
 
 
+def levels(components):
+    return [block_diag(*(share * SPECTRUM * components.spatial)) for share in components.shares]
+
+
 def dense_model(data, components):
     """All measurements as one vector, its covariance, and who each belongs to."""
-    alpha, person, session = (block_diag(*level) for level in components.blocks(SPECTRUM))
+    alpha, person, session = levels(components)
     who = np.array([name for name, sessions in data.items() for _ in sessions])
     flat = [measured for sessions in data.values() for measured in sessions]
     covariance = np.kron(np.ones((len(who),) * 2), alpha) + np.kron(who[:, None] == who, person)
@@ -50,37 +53,57 @@ def test_the_cosine_basis_is_orthonormal(random):
     assert np.linalg.norm(to_modes(epoch)) == pytest.approx(np.linalg.norm(epoch))
 
 
-def test_conditioning_equals_the_dense_posterior(random):
-    prior = Belief(random.normal(size=SHAPE), blocks(random), random.normal(size=(2, *SHAPE)))
-    measured, error = random.normal(size=SHAPE), blocks(random)
-    factors = prior.factors.reshape(2, -1)
-    spread = block_diag(*prior.blocks) + factors.T @ factors
-    total, residual = spread + block_diag(*error), (measured - prior.mean).ravel()
-    posterior = condition(prior, measured, error)
-    expected = prior.mean.ravel() + spread @ np.linalg.solve(total, residual)
-    np.testing.assert_allclose(posterior.mean.ravel(), expected)
-    constant = residual.size / 2 * np.log(2 * np.pi)
-    assert posterior.log_evidence - constant == pytest.approx(
-        multivariate_normal.logpdf(residual, cov=total)
+def test_a_fit_with_its_variances_held_equals_the_dense_posterior(random, monkeypatch):
+    monkeypatch.setattr(response, "_STEPS", 0)
+    temporal, spatial = np.cov(random.normal(size=(N_MODES, 9))), blocks(random)[0]
+    mean, factors, measured = (random.normal(size=(*n, *SHAPE)) for n in ((), (2,), (2,)))
+    spread = np.kron(temporal, spatial) + factors.reshape(2, -1).T @ factors.reshape(2, -1)
+    prior, information = response.WhitenedPrior(mean, factors, temporal, spatial), [0.5, 7]
+    fit = response.fit_responses(prior, measured, np.array(information))
+    for row in range(2):
+        total = spread + np.eye(len(spread)) / information[row]
+        residual = (measured[row] - mean).ravel()
+        expected = mean.ravel() + spread @ np.linalg.solve(total, residual)
+        np.testing.assert_allclose(fit.responses[row].ravel(), expected)
+        assert fit.log_evidence[row] - residual.size / 2 * np.log(2 * np.pi) == pytest.approx(
+            multivariate_normal.logpdf(residual, cov=total)
+        )
+
+
+def test_a_fit_finds_the_one_pattern_that_carries_the_response(random, monkeypatch):
+    truth = 2 * np.outer(random.normal(size=26), np.eye(16)[0])
+    prior = response.WhitenedPrior(
+        0 * truth, np.zeros((1, 26, 16)), 2 * np.eye(26), np.eye(16) / 16
     )
+    measured = truth + random.normal(size=(1, 26, 16)) / 2
+
+    def error():
+        return np.sum(
+            (response.fit_responses(prior, measured, np.array([4])).responses - truth) ** 2
+        )
+
+    fitted = error()
+    monkeypatch.setattr(response, "_STEPS", 0)
+    assert fitted < 0.6 * error()
 
 
 def test_the_tree_gives_the_dense_posterior_of_alpha_and_of_a_person(data):
     components = Components(np.array([0.5, 0.3, 0.2]), np.eye(3) + 0.3)
-    effects = hierarchy.infer(data, np.zeros(SHAPE), SPECTRUM, components)
+    tree = Tree(data.values(), np.zeros(SHAPE), SPECTRUM, components)
+    person_c, link_c = tree.person(data["c"])
     measured, covariance, who = dense_model(data, components)
-    alpha, person, _ = (block_diag(*level) for level in components.blocks(SPECTRUM))
+    alpha, person, _ = levels(components)
     with_alpha = np.kron(np.ones(len(who)), alpha)
     with_c = with_alpha + np.kron(who == "c", person)
     for found, link, spread in (
-        (effects.alpha, with_alpha, alpha),
-        (effects.people["c"], with_c, alpha + person),
+        (tree.alpha, with_alpha, alpha),
+        (person_c, with_c, alpha + person),
     ):
         gain = np.linalg.solve(covariance, link.T).T
         np.testing.assert_allclose(found.mean.ravel(), gain @ measured)
         np.testing.assert_allclose(block_diag(*found.blocks), spread - gain @ link.T, atol=1e-12)
     cross = alpha - with_alpha @ np.linalg.solve(covariance, with_c.T)
-    np.testing.assert_allclose(block_diag(*effects.links["c"]), cross, atol=1e-12)
+    np.testing.assert_allclose(block_diag(*link_c), cross, atol=1e-12)
 
 
 def test_em_raises_the_likelihood_at_every_step(data):
@@ -88,20 +111,20 @@ def test_em_raises_the_likelihood_at_every_step(data):
     for _ in range(10):
         measured, covariance, _ = dense_model(data, components)
         likelihoods.append(multivariate_normal.logpdf(measured, cov=covariance))
-        effects = hierarchy.infer(data, np.zeros(SHAPE), SPECTRUM, components)
-        components = hierarchy.maximise(data, effects, components)
+        tree = Tree(data.values(), np.zeros(SHAPE), SPECTRUM, components)
+        components = tree.better_components(list(data.values()))
     assert np.all(np.diff(likelihoods) > 0)
 
 
-def test_the_kernel_computes_the_documented_score(random):
-    mean, response, white = random.normal(size=SHAPE), random.normal(size=SHAPE), blocks(random)
+def test_the_kernel_and_the_tamed_epoch_give_the_documented_score(random):
+    centre, template, white = random.normal(size=SHAPE), random.normal(size=SHAPE), blocks(random)
     epoch = random.normal(size=SHAPE[::-1])
-    residual = apply(white, to_modes(epoch) - mean - (0.5 - 0.1) * response)
+    residual = apply(white, to_modes(epoch) - centre)
     size = np.mean(residual**2)
     spatial = (residual.T @ residual + 3 * N_MODES * size * np.eye(N_CHANNELS)) / (4 * N_MODES)
-    expected = size**0.25 * np.trace(residual @ np.linalg.solve(spatial, apply(white, response).T))
-    evidence = scorer.MemScorer(mean, response, white, 0.1)(epoch)
-    assert evidence[:2] == pytest.approx((expected, size), rel=1e-5)
+    expected = size**0.25 * np.trace(residual @ np.linalg.solve(spatial, template.T))
+    assert scorer.MemScorer(centre, white, template)(epoch) == pytest.approx((expected, size), 1e-5)
+    assert np.vdot(scorer.tame(residual[None]), template) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("average", [True, False])

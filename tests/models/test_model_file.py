@@ -37,7 +37,7 @@ def test_a_damaged_file_is_refused_in_words(model_file, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"metadata": {"format_version": 2}}, "upgrade rsvp-triage"),
+        ({"metadata": {"format_version": 3}}, "upgrade rsvp-triage"),
         ({"metadata": {"detector": "oracle"}}, "no detector 'oracle'"),
         ({"metadata": {"state": {"sessions": [{}]}}}, "damaged"),
         ({"spatial": np.eye(3)}, "damaged"),

@@ -47,7 +47,7 @@ def test_train_merge_and_score(files, tmp_path):
     succeeds("train", files[0], "--out", parts[0])
     succeeds("train", files[1], "--out", parts[1], "--subject", "Zoë")
     assert "people: 2" in succeeds("merge", *parts, "--out", merged).stdout
-    assert set(load_model(merged).detector.population.effects.people) == {"01", "Zoë"}
+    assert set(load_model(merged).detector.population.people) == {"01", "Zoë"}
     succeeds("score", files[2], files[2], "--model", merged, "--out", table, "--label-delay", 1)
     rows = read_csv(table)
     assert [int(row["seq"]) for row in rows] == list(range(1, 2 * 980 + 1))

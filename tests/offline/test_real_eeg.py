@@ -7,6 +7,7 @@ import pytest
 
 from rsvp_triage.models._metrics import auc, brier, calibration_error
 from rsvp_triage.service._offline.recordings import runs_of
+from rsvp_triage.service._offline.scoring import score_runs
 from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._settings import Settings
 from support.recordings import score
@@ -56,3 +57,11 @@ def test_a_new_person_is_ranked_better_than_by_the_best_peer(real_data, people, 
 def test_adapting_through_later_sessions_beats_the_frozen_model(people, name):
     model, rest = first_and_rest(people[name])
     assert auc(*score(rest, model, "labelled", 1)[:2]) > auc(*score(rest, model)[:2]) + 0.01
+
+
+def test_a_population_starts_from_nothing(people):
+    """Each session's first file, so that it has to join on little."""
+    runs = list({run.session: run for run in reversed(people["cap32/sub-01"])}.values())[::-1]
+    rows = list(score_runs(runs, None, Settings()))
+    firsts = {row.file: row.result for row in reversed(rows)}
+    assert [firsts[run.name].model_version for run in runs] == ["1.0", "2.0", "3.0"]

@@ -1,0 +1,89 @@
+"""Which model a stream gets: the one given, that one on another cap, or the built-in prior.
+
+Each recipe has a line of versions of its own, which goes on from where it was left.
+"""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from ...drivers._channels import Montage
+from ...drivers._errors import SourceError
+from ...drivers._types import Header
+from ...models._mem.detector import Mem
+from ...models._mem.transfer import Transfer
+from ...models._model_file import Model
+from ...models._recipe import Recipe
+from ...models._scalp import generic_covariance, site_position
+from .._settings import Adapt, Settings
+from .._store.versions import BUILT_IN, Versions
+
+log = logging.getLogger(__name__)
+
+_MIN_COMMON = 2
+
+
+class Line(NamedTuple):
+    origin: str
+    note: str
+    begin: Callable[[], Model]  # its first version, should it have none
+
+
+def line_for(header: Header, settings: Settings, versions: Versions) -> Line:
+    current = versions.current()
+    if current is None or current.source == BUILT_IN:
+        channels = Montage(header, settings.channels).eeg_names()
+        if current and set(channels) == set(before := versions.recipe(current.id).channels):
+            channels = before  # the same channels in another order are the same cap
+        cold = settings.signal.recipe(channels)
+        model = Model(cold, Mem.fit(cold.layout, []), generic_covariance(channels))
+        return Line(f"{BUILT_IN} {_digest(cold)}", "the built-in prior", lambda: model)
+    latest = versions.latest(current.source)
+    assert latest is not None  # lines are never removed
+    given = versions.load(latest)
+    recipe = recipe_for(header, settings, given)
+    if recipe == given.recipe:
+        return Line(current.source, "", lambda: given)
+    common = [name for name in recipe.channels if name in given.recipe.channels]
+    note = f"version {latest} on {len(recipe.channels)} channels, of which it has {len(common)}"
+    log.warning("the stream's cap is not the model's: starting from %s", note)
+    return Line(f"{current.source} {_digest(recipe)}", note, lambda: _carry_over(given, recipe))
+
+
+def recipe_for(header: Header, settings: Settings, model: Model) -> Recipe:
+    """The model's own, unless `mem` meets a cap that has other sites as well as some of its own."""
+    old, montage = model.recipe, Montage(header, settings.channels)
+    present = {name.casefold() for name in montage.names}
+    common = [name for name in old.channels if name.casefold() in present]
+    # Numbered channels of two amplifiers share their names, but not their places.
+    if not isinstance(model.detector, Mem) or sum(map(_is_site, common)) < _MIN_COMMON:
+        return old
+    inputs, extra = {name.casefold() for name in old.inputs}, []
+    if settings.session.adapt is not Adapt.OFF:  # a frozen model could never learn them
+        with suppress(SourceError):
+            sites = filter(_is_site, montage.eeg_names())
+            extra = sorted(name for name in sites if name.casefold() not in inputs)
+    if inputs <= present and not extra:
+        return old
+    channels, reference = (*common, *extra), old.reference
+    # Under the model's own reference, all that it knows of the common sites carries over.
+    needs = () if isinstance(reference, str) else reference
+    if reference == "average" or not {name.casefold() for name in needs} <= present:
+        reference = settings.signal.recipe(channels).reference
+    return old.model_copy(update={"channels": channels, "reference": reference})
+
+
+def _carry_over(model: Model, recipe: Recipe) -> Model:
+    assert isinstance(model.detector, Mem)
+    sessions = map(Transfer(model.recipe, recipe), model.detector.population.sessions)
+    return Model(recipe, Mem.fit(recipe.layout, sessions), generic_covariance(recipe.channels))
+
+
+def _is_site(name: str) -> bool:
+    return site_position(name) is not None
+
+
+def _digest(recipe: Recipe) -> str:
+    return hashlib.sha256(recipe.model_dump_json().encode()).hexdigest()

@@ -1,0 +1,25 @@
+"""Button presses, kept as times: which image each was for is decided afresh as the model learns."""
+
+import math
+
+import numpy as np
+
+from ...models._types import Array
+from .database import Database
+from .sessions import Session
+
+
+class Presses:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, session_key: int, time_s: float) -> None:
+        if math.isfinite(time_s):
+            with self._database.write() as connection:
+                connection.execute("INSERT INTO presses VALUES (NULL, ?, ?)", (session_key, time_s))
+
+    def since(self, session: Session, after: int) -> tuple[int, Array]:
+        """The last id, and the times of the presses past `after`."""
+        sql = "SELECT id, time FROM presses WHERE session = ? AND id > ? ORDER BY id"
+        rows = self._database.rows(sql, session.key, after)
+        return rows[-1][0] if rows else after, np.array([row[1] for row in rows], float)
