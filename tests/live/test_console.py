@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from rsvp_triage.drivers._simulator import Simulation
 from rsvp_triage.service._demo.tiles import draw_tile
-from support.live import ODD_IDS, playing, serving, unique_name, wait_for
+from support.live import ODD_IDS, playing, serving, unique_name
 from support.recordings import whole, with_samples
 
 TOKEN = "correct horse battery"
@@ -65,11 +65,12 @@ def test_it_shows_waiting_then_scoring_then_the_daemons_absence(page, tmp_path, 
         expect(page.locator("#notices")).to_contain_text("Not scoring")
 
 
-def test_the_keyboard_reviews_the_queue_behind_a_token(page, folder, tmp_path):
+def test_the_keyboard_reviews_the_queue_behind_a_token(page, searched_folder, tmp_path):
     flags = {"session__subject": "ana/ü", "http__token": TOKEN, "thumbnails": tmp_path}
-    with serving(folder, **flags) as api:
+    with serving(shutil.copytree(searched_folder, tmp_path / "data"), **flags) as api:
         api.headers["authorization"] = f"Bearer {TOKEN}"
-        ranking = api.json("/v1/sessions/current/ranking")["items"]
+        api.post("/v1/sessions/current/close")  # so that the ranking stands still
+        ranking = api.json("/v1/sessions/current/ranking", known=False, limit=1000)["items"]
         first, second, third, fourth = (image["image_id"] for image in ranking[:4])
         draw_tile(tmp_path / f"{first}.png", 0, is_target=True)
         page.goto(api.url)
@@ -82,25 +83,41 @@ def test_the_keyboard_reviews_the_queue_behind_a_token(page, folder, tmp_path):
         for key, then_shown in steps:
             page.keyboard.press(key)
             expect(page.locator("#current-id")).to_have_text(then_shown)
-        expect(page.locator("#progress")).to_contain_text("2 of 593")
+        expect(page.locator("#progress")).to_contain_text(f"2 of {len(ranking)}")
         reviewed = api.json("/v1/sessions/current/ranking", reviewed=True)["items"]
         assert {i["image_id"]: i["label"] for i in reviewed} == {first: "target", second: "target"}
         with page.expect_download() as download:
             page.click("#export")
-        assert download.value.path().read_text().splitlines()[1].startswith(first)
+        assert f"\n{first}," in download.value.path().read_text()
 
 
-def test_ids_stay_text(page, api):
-    for image in api.json("/v1/sessions/current/ranking", limit=1000)["items"]:
-        if image["image_id"] not in ODD_IDS:
-            api.label(image["image_id"], image["label"])
-    page.goto(api.url)
-    expect(page.locator("#queue li")).to_have_count(len(ODD_IDS))
-    for left in reversed(range(len(ODD_IDS))):
+def test_ids_stay_text_and_the_end_of_the_review_is_announced(page, search):
+    odd = 0
+    for image in search.json("/v1/sessions/current/ranking", limit=1000, known=False)["items"]:
+        if image["image_id"] in ODD_IDS:
+            odd += 1
+        else:
+            search.label(image["image_id"], "nontarget")
+    page.goto(search.url)
+    expect(page.locator("#queue li")).to_have_count(odd)
+    for left in reversed(range(odd)):
         assert not page.locator("main img").count()
         page.keyboard.press("t")
         expect(page.locator("#queue li")).to_have_count(left)
-    wait_for(lambda: all(i["reviewed"] for i in api.json("/v1/sessions/current/ranking")["items"]))
+    expect(page.locator("#advice.reached")).to_contain_text("You can stop")
+
+
+def test_it_says_when_it_cannot_tell_and_offers_a_sample(page, tmp_path):
+    name, recording = unique_name(), Simulation(5, seconds=32, labelled=False).recording()
+    with serving(tmp_path, streams__eeg=name) as api, playing(recording, name):
+        api.wait_for_scores(300)
+        page.goto(api.url)
+        expect(page.locator("#progress")).to_contain_text("Cannot tell")
+        page.select_option("#recall", "0.8")
+        expect(page.locator("#advice")).to_contain_text("vouch for 80%")
+        page.select_option("#order", "sample")
+        first = api.json("/v1/sessions/current/sample")["items"][0]
+        expect(page.locator("#current-id")).to_have_text(first["image_id"])
 
 
 def test_the_api_docs_need_no_internet(page, api):

@@ -69,13 +69,13 @@ function showModel({ detector, version, calibrated, adaptive, session, variance_
   byId("model-name").textContent = detector ? `${detector}, version ${version}, ${manner}${whose}` : "no model until EEG arrives";
   showFigures("model", {
     "Images learned from": session && count(session.n_images),
-    "Targets labelled": session && count(session.n_targets),
+    "Targets marked or pressed": session && count(session.n_targets),
     "Running AUC": session?.running_auc?.toFixed(3),
     "Target rate": session && percent(session.target_rate),
     "This session's response": microvolts(session?.response_uv),
     "Population's response": microvolts(spread?.alpha_uv),
-    "Spread between people": microvolts(spread?.person_sd_uv),
-    "Spread between sessions": microvolts(spread?.session_sd_uv),
+    "Spread of people, sessions": spread && `${spread.person_sd_uv.toFixed(2)}, ${microvolts(spread.session_sd_uv)}`,
+    "Button: delay, hit rate": session?.press_delay_s && `${session.press_delay_s.toFixed(2)} s, ${percent(session.press_hit_rate)}`,
   });
 }
 

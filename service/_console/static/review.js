@@ -1,12 +1,14 @@
-// The review queue: the unreviewed images, most probable first.
+// The review queue: the unreviewed images, most probable first or as a random sample.
 
 import { get, post, request } from "./api.js";
-import { byId, count, html, percent, showFigures, showOptions } from "./dom.js";
+import { byId, html, percent, showOptions } from "./dom.js";
 import { action } from "./notices.js";
 import { showPicture } from "./pictures.js";
+import { showProgress } from "./progress.js";
 
-const SHOWN = 24;
+const SHOWN = 18;
 const LABELS = { target: "a target", nontarget: "not a target" };
+const QUEUES = { top: "ranking?reviewed=false&known=false&", sample: "sample?" };
 let queue = [];
 let current = null;
 let marked = [];
@@ -22,8 +24,8 @@ export async function refreshReview() {
   const own = ++requests;
   const [sessions, ranking, progress] = await Promise.all([
     get("/v1/sessions"),
-    get(`${base()}/ranking?reviewed=false&limit=${SHOWN}`, 404),
-    get(`${base()}/review`, 404),
+    get(`${base()}/${QUEUES[byId("order").value]}limit=${SHOWN}`, 404),
+    get(`${base()}/review?recall=${byId("recall").value}`, 404),
   ]);
   if (own !== requests) return; // a label has outdated this answer
   const named = ({ id, subject }) => [id, subject ? `${subject.slice(0, 16)}, ${id}` : id];
@@ -33,14 +35,6 @@ export async function refreshReview() {
   else current = queue.find(isCurrent) ?? current;
   showProgress(progress);
   draw();
-}
-
-function showProgress({ n_images, n_reviewed, n_targets_found, expected_targets_left }) {
-  showFigures("progress", {
-    "Expected targets unreviewed": expected_targets_left?.toFixed(1),
-    "Targets found": n_images === undefined ? null : count(n_targets_found),
-    Reviewed: n_images === undefined ? null : `${count(n_reviewed)} of ${count(n_images)}`,
-  });
 }
 
 function draw() {
@@ -120,10 +114,12 @@ export function startReview() {
   byId("mark-target").onclick = KEYS.t;
   byId("mark-nontarget").onclick = KEYS.n;
   byId("export").onclick = action(exportTable);
-  byId("sessions").onchange = action(() => {
-    byId("sessions").blur(); // or it would keep the keys
-    return restartReview();
-  });
+  for (const id of ["sessions", "order", "recall"]) {
+    byId(id).onchange = action(() => {
+      byId(id).blur(); // or it would keep the keys
+      return id === "recall" ? refreshReview() : restartReview();
+    });
+  }
   document.onkeydown = (event) => {
     const busy = event.target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey;
     // A key held down must not label images that nobody has looked at.
