@@ -38,9 +38,15 @@ class Mem:
         return self.population.frozen(person)
 
     def learner(
-        self, person: str | None, half_life: float, reaction_s: float, rate: float | None = None
+        self,
+        person: str | None,
+        half_life: float,
+        reaction_s: float,
+        rate: float | None = None,
+        *,
+        is_bold: bool = False,
     ) -> Learner:
-        return Learner(self.population, person, half_life, reaction_s, rate)
+        return Learner(self.population, person, half_life, reaction_s, rate, is_bold=is_bold)
 
     def objection_to(self, session: SessionSummary | None, contrast: float) -> str | None:
         return objection(self.population, session, contrast)

@@ -28,6 +28,8 @@ _PRIOR_EPOCHS = 20.0  # what the population's background is worth beside the ses
 _SCALE_EPOCHS = 200  # the typical distance is the median of this many
 _GUESS_WEIGHT = 0.5  # what a guessed target is worth beside one that a person vouched for
 _TARGETS_TO_CALIBRATE = 10
+_BOLDNESS = 2.0  # widens the prior of a learner that has only its guesses
+_BOLD_CORRECTION = 0.95  # and lets them confirm themselves a little; at 0.85 they run away
 _ANCHOR = 0.5  # 1 would expect the population's separation, 0 its response over the noise's size
 _PRIOR_DOUBT = 0.02  # that the prior is plain wrong about this session
 _TAUGHT_BY = np.vstack(
@@ -45,8 +47,16 @@ class Learner:
         half_life: float,
         reaction_s: float,
         rate: float | None,
+        *,
+        is_bold: bool,
     ) -> None:
-        """`reaction_s` is the expected delay of a press. A `rate` is taken as given."""
+        """`reaction_s` is the expected delay of a press. A `rate` is taken as given.
+
+        A learner that will never be given a label `is_bold`: it guesses as if targets were as
+        common as in the population's sessions, and goes further on its guesses. That learns more
+        where they are common, and less where they are rare.
+        """
+        self._is_bold = is_bold
         self._population, self._person = population, person
         self._reaction_s, self._rate = reaction_s, rate
         self._prior = population.prior(person)
@@ -86,7 +96,8 @@ class Learner:
         tamed.follow(stats, background)
         prior = self._whitened_prior(background)
         trust = _GUESS_WEIGHT * self.is_calibrated  # from the textbook alone, guesses are noise
-        measured, information = self._measure(stats.lesson(trust), background)
+        lesson = stats.lesson(trust, _BOLD_CORRECTION if self._is_bold else 1.0)
+        measured, information = self._measure(lesson, background)
         fit, doubt = fit_responses(prior, measured, information), self._doubt(prior, background)
         if doubt > 1e-3:
             fresh = fit_responses(prior.opened(), measured, information).responses
@@ -94,8 +105,11 @@ class Learner:
 
         templates, separations = tamed.templates(fit.responses)
         raw, separation = tamed.scores(templates[:-1], background.white), separations[:-1].mean()
-        census = take_census(raw, stats.showings(), separation, self._reaction_s, self._rate_now())
-        stats.believe(raw, census, separation)
+        evidence = raw, stats.showings(), separation, self._reaction_s, self._rate_now()
+        census = guesses = take_census(*evidence)
+        if self._is_bold:
+            guesses = take_census(*evidence, self._population.target_rate)
+        stats.believe(raw, guesses, separation)
 
         scorer = MemScorer(background.mean, background.white, templates[-1])
         pull = information[-1] * (measured[-1] - fit.responses[-1])
@@ -150,6 +164,8 @@ class Learner:
         prior = whiten(self._prior.response, white, covariance, layout)
         if not self._population.sessions:
             return prior
+        if self._is_bold:
+            prior = prior._replace(temporal=_BOLDNESS * prior.temporal)
         # One large artefact changes the units, but not how far targets usually stand out.
         return prior.scaled((self._usual_separation / float(np.linalg.norm(prior.mean))) ** _ANCHOR)
 

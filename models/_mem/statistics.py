@@ -118,7 +118,7 @@ class SessionStatistics:
         # Too low a figure would turn the lesson against the template, and so lower the next.
         self._separation = max(census.separation, _LEAST_SEPARATION * expected) / spread
 
-    def lesson(self, trust: float) -> Lesson:
+    def lesson(self, trust: float, correction: float = 1.0) -> Lesson:
         """From the targets that a person vouched for, and those guessed at with this trust.
 
         Guesses, and reviews from the top of a ranking, were picked for looking like the template,
@@ -131,7 +131,7 @@ class SessionStatistics:
         picked, excess = weights * ~self.known[self.held], chances - chances.mean()
         noise_part = deviates - self._separation * excess
         bias = picked @ noise_part / max(deviates @ noise_part, 0.1 * len(deviates))
-        weights = fades * (weights - bias * deviates)
+        weights = fades * (weights - correction * bias * deviates)
         return Lesson(weights, weights * excess)
 
     def measure(self) -> tuple[Array, float]:

@@ -9,6 +9,7 @@ A review          p(class | score), as it was picked by its score
 The presses       p(presses | scores, reviews)
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +23,7 @@ from .grid import (
     HIT_RATES,
     RATES,
     SEPARATIONS,
+    USUAL_RATE,
     Grid,
     count_false,
     fit_line,
@@ -50,7 +52,12 @@ class Census:
 
 
 def take_census(
-    raw: Array, showings: Showings, separation: float, reaction_s: float, rate: float | None = None
+    raw: Array,
+    showings: Showings,
+    separation: float,
+    reaction_s: float,
+    rate: float | None = None,
+    usual_rate: float = USUAL_RATE,
 ) -> Census:
     """`raw` scores must owe nothing to their own labels or presses. NaN is a showing without EEG.
 
@@ -66,7 +73,7 @@ def take_census(
     bins = np.searchsorted(EDGES[1:-1], (raw - centre) / spread) + np.isnan(raw)
     rates = RATES if rate is None else np.array([rate])
     grid = Grid(rates, showings, bins)
-    log_posterior = log_prior(rates, separation) + grid.log_likelihood()
+    log_posterior = log_prior(rates, separation, usual_rate) + grid.log_likelihood()
     pairs = presses.pair_up(showings.onsets_s, showings.presses_s)
     hit_rates, fits, delay_s = np.zeros(1), np.zeros(0), reaction_s
     if pairs.n_presses:
@@ -79,9 +86,8 @@ def take_census(
     posterior = softmax(log_posterior).reshape(len(hit_rates), len(rates), -1)
 
     # The mean would find some targets wherever there might be many.
-    cautious, rate = np.exp(
-        _quantiles(np.log(rates), posterior.sum(axis=(0, 2)), _RATE_LEVELS)
-    ).tolist()
+    levels = _quantiles(np.log(rates), posterior.sum(axis=(0, 2)), _RATE_LEVELS)
+    cautious, rate = math.exp(levels[0]), math.exp(levels[1])
     near = posterior * np.exp(-2 * np.log(rates / rate) ** 2)[:, None]
     near /= near.sum()
     slope, offset, apart = fit_line(rate, float(near.sum(axis=(0, 1)) @ SEPARATIONS), grid)

@@ -15,7 +15,7 @@ EDGES = np.linspace(-4.5, 9, 55)
 _DEVIATES = (EDGES[1:] + EDGES[:-1]) / 2
 _N_BINS = len(_DEVIATES) + 1  # the last is for showings without a score
 
-_USUAL_RATE, _LOG_RATE_SD = 0.025, 1.4
+USUAL_RATE, _LOG_RATE_SD = 0.025, 1.4
 _NONE = 0.05  # the prior chance that there is next to nothing to find
 _LOG_SEPARATION_SD = 0.3
 _TAIL = 80.0  # the degrees of freedom of a class's scores
@@ -93,8 +93,8 @@ class Grid:
         return np.bincount(self._bins[chosen], minlength=_N_BINS).astype(float)
 
 
-def log_prior(rates: Array, separation: float) -> Array:
-    usual = softmax(-0.5 * (np.log(rates / _USUAL_RATE) / _LOG_RATE_SD) ** 2)
+def log_prior(rates: Array, separation: float, usual_rate: float) -> Array:
+    usual = softmax(-0.5 * (np.log(rates / usual_rate) / _LOG_RATE_SD) ** 2)
     of_rate = (1 - _NONE) * usual + _NONE * softmax(-rates / 3e-4)
     # Heavy-tailed, so that known targets soon overrule it.
     distance = np.log((SEPARATIONS + 0.3) / (separation + 0.3)) / _LOG_SEPARATION_SD

@@ -52,7 +52,11 @@ class Tutor:
         self._learner = None
         if mem is not None and session.adapt is not Adapt.OFF:
             self._learner = mem.learner(
-                session.person, terms.half_life_images, self.reaction_s, session.given_rate
+                session.person,
+                terms.half_life_images,
+                self.reaction_s,
+                session.given_rate,
+                is_bold=session.adapt is Adapt.UNLABELLED,
             )
         elif session.adapt is not Adapt.OFF:
             log.warning(

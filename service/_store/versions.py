@@ -104,7 +104,6 @@ class Versions:
                 self._contributions.add(connection, number, person, session.id, summary)
                 sql = "UPDATE sessions SET outcome = ? WHERE key = ?"
                 connection.execute(sql, (outcome, session.key))
-            self.load(number)  # now, so that the next session does not wait for the fit
 
     def roll_back(self, version: int) -> None:
         with self._lock:
