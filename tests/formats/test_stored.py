@@ -14,8 +14,8 @@ from rsvp_triage.models._model_file import load_model
 from rsvp_triage.service._settings import load_settings
 from support.live import serving
 
-V1 = Path(__file__).parent / "v1"
-EXPECTED = json.loads((V1 / "expected.json").read_text())
+HERE = Path(__file__).parent
+EXPECTED = {v: json.loads((HERE / v / "expected.json").read_text()) for v in ("v1", "v2")}
 
 
 def holds(found, expected):
@@ -27,23 +27,33 @@ def holds(found, expected):
     return found == (pytest.approx(expected, rel=1e-4) if type(expected) is float else expected)
 
 
-@pytest.mark.parametrize("name", EXPECTED["scores"])
-def test_a_model_file_gives_the_same_score(name):
-    model = load_model(V1 / f"{name}.npz")
+@pytest.mark.parametrize(("v", "name"), [(v, n) for v in EXPECTED for n in EXPECTED[v]["scores"]])
+def test_a_model_file_gives_the_same_score(v, name):
+    model = load_model(HERE / v / f"{name}.npz")
     n_times, snapshot = model.recipe.layout.n_times, model.detector.frozen("p1")
     epoch = 5 * np.sin(np.arange(4 * n_times) / 3).reshape(4, n_times)
     score = snapshot.calibration.score(snapshot.scorer(epoch).log_ratio)
-    assert score == pytest.approx(EXPECTED["scores"][name], abs=1e-3)
+    assert score == pytest.approx(EXPECTED[v]["scores"][name], abs=1e-3)
 
 
-def test_a_data_folder_gives_the_same_answers(tmp_path):
-    with serving(shutil.copytree(V1 / "data", tmp_path / "data")) as api:
-        for path, answer in EXPECTED["answers"].items():
+@pytest.mark.parametrize(("v", "n_results"), [("v1", 60), ("v2", 150)])
+def test_a_data_folder_gives_the_same_answers(tmp_path, v, n_results):
+    with serving(shutil.copytree(HERE / v / "data", tmp_path / "data")) as api:
+        for path, answer in EXPECTED[v]["answers"].items():
             assert holds(api.get(path).json(), answer), path
-        assert api.health()["last_seq"] == 60
-        session = EXPECTED["answers"]["/v1/scores?limit=3"]["items"][0]["session_id"]
-        assert api.post(f"/v1/sessions/{session}/rescore").json()["n_results"] == 60
+        assert api.health()["last_seq"] == n_results
+        session = api.scores()[0]["session_id"]
+        assert api.post(f"/v1/sessions/{session}/rescore").json()["n_results"] == n_results
+
+
+def test_a_person_can_be_deleted_from_a_format_1_folder(tmp_path):
+    with serving(shutil.copytree(HERE / "v1" / "data", tmp_path / "data")) as api:
+        assert api.delete("/v1/subjects/p3").status_code == 204
+        first, second = api.json("/v1/model/versions")["items"]
+        assert second["n_sessions"] == first["n_sessions"]
+        assert api.json("/v1/model/versions/1/compare/2")["sessions_added"] == []
 
 
 def test_a_config_gives_the_same_settings():
-    assert holds(load_settings(V1 / "config.toml").model_dump(mode="json"), EXPECTED["settings"])
+    settings = load_settings(HERE / "v1" / "config.toml").model_dump(mode="json")
+    assert holds(settings, EXPECTED["v1"]["settings"])
