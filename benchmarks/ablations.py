@@ -7,7 +7,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from rsvp_triage.models._mem import learner, modes, noise, population, scorer
+from rsvp_triage.models._mem import learner, modes, noise, population, response, scorer, taming
 from rsvp_triage.models._published import detector, ensemble
 
 Change = Callable[[ExitStack], None]
@@ -22,6 +22,10 @@ def gaussian_noise(stack: ExitStack) -> None:
     setting(scorer, _TAIL=0.0, _TRUST=1e6)(stack)
 
 
+def no_loud_waveforms(window: taming.TamedWindow, white: np.ndarray) -> None:
+    window._excess = np.zeros(len(window._loud))
+
+
 ABLATIONS: dict[str, tuple[str, Change]] = {
     "Gaussian noise": ("mem", gaussian_noise),
     "no epoch covariance": ("mem", setting(scorer, _TRUST=1e6)),
@@ -34,6 +38,9 @@ ABLATIONS: dict[str, tuple[str, Change]] = {
     "no EM for D": ("mem", setting(population, _EM_STEPS=0)),
     "no online noise": ("mem", setting(learner, _PRIOR_EPOCHS=1e9)),
     "no guessed labels": ("mem", setting(learner, _GUESS_WEIGHT=0.0)),
+    "no session variances": ("mem", setting(response, _STEPS=0)),
+    "no envelope": ("mem", setting(modes, _ELSEWHERE=1.0)),
+    "no loud waveforms": ("mem", setting(taming.TamedWindow, _track_loud=no_loud_waveforms)),
     "l1, no random bias": (
         "l1-lmm",
         setting(detector.L1Lmm, method=staticmethod(partial(ensemble.fit, ratios=[0.0]))),

@@ -1,4 +1,4 @@
-"""Costs against a session's length, the store's size and the training set's. Simulated EEG."""
+"""Costs against the size of a session, the store, the population and a training set. Simulated."""
 
 import multiprocessing
 import sys
@@ -7,6 +7,7 @@ import timeit
 import uuid
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from threadpoolctl import threadpool_limits
 from rsvp_triage.drivers._simulator import Simulation
 from rsvp_triage.drivers._types import Chunk
 from rsvp_triage.models._model_file import load_model
+from rsvp_triage.service._offline.recordings import cut_recording
 from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._records import Result
 from rsvp_triage.service._scoring.station import Station
@@ -75,6 +77,39 @@ def query_costs(folder: Path) -> list[tuple[float, float]]:
     return costs
 
 
+def closing_costs(folder: Path) -> list[tuple[float, float]]:
+    """Seconds to close a session, and the folder's megabytes a session, at 50 and at 500.
+
+    The sessions before are copies of one, each with noise added and a person of its own.
+    """
+    model, random, costs = load_model(folder / "model.npz"), np.random.default_rng(0), []
+    recording = Simulation(9, seconds=100, target_rate=0.05).recording()
+    cuts = list(cut_recording(recording, model.recipe, model.spatial, Settings()))
+    like = model.detector.population.sessions[0]
+    with closing(Store(folder / "many")) as store, threadpool_limits(1):
+        station = Station(store, load_settings(model=folder / "model.npz"))
+        station.start()
+        for size in (50, 500):
+            while (parent := store.versions.current()).n_sessions < size - 1:
+                name = f"copy-{parent.id}"
+                response = like.response + random.normal(0, 0.2, like.response.shape)
+                summary = replace(like, person=name, session=name, response=response)
+                stand_in = replace(store.sessions.get("current"), key=0, id=name, subject=name)
+                store.versions.commit(parent, stand_in, summary)
+            session = station.open_session(Settings().session)
+            for cut in cuts:
+                station.record(cut)
+            station.learn()
+            started_s = time.perf_counter()
+            station.close_session(session.id)
+            took_s = time.perf_counter() - started_s
+            assert store.versions.current().n_sessions == size
+            store.database.checkpoint(truncate=True)
+            stored = sum(path.stat().st_size for path in (folder / "many").rglob("*.*"))
+            costs.append((took_s, stored / 1e6 / size))
+    return costs
+
+
 def training_cost(n_sessions: int) -> tuple[float, float]:
     """Seconds, and peak megabytes."""
     import resource
@@ -96,6 +131,7 @@ def main() -> None:
         simulated_model(folder / "model.npz")
         hours = fresh.submit(long_session, folder).result()
         small, large = fresh.submit(query_costs, folder).result()
+        young, old = fresh.submit(closing_costs, folder).result()
     met = [
         judge(f"{name} ({after:.1f} over {before:.1f} {unit})", after / before, most=most)
         for name, unit, before, after, most in (
@@ -103,6 +139,8 @@ def main() -> None:
             ("update, hour 10 over 1", "ms", hours[0][1], hours[-1][1], 1.25),
             ("look-up, 10 times the results", "µs", small[0], large[0], 2),
             ("top 100, 10 times the results", "µs", small[1], large[1], 2),
+            ("closing, session 500 over 50", "s", young[0], old[0], 3),
+            ("stored a session, 500 over 50", "MB", young[1], old[1], 1.1),
             ("training, 40 sessions over 4", "s", few[0], many[0], 12),
             ("its memory", "MB", few[1], many[1], 1.1),
         )

@@ -40,7 +40,10 @@ def _epochs(runs: list[Run], recipe: Recipe) -> tuple[np.ndarray, np.ndarray]:
     return epochs, np.concatenate([session.is_target for session in sessions])
 
 
+def tangent_space(n_channels: int) -> Pipeline:
+    covariances = XdawnCovariances(min(4, n_channels // 2), estimator="oas")
+    return make_pipeline(covariances, TangentSpace(), LogisticRegression(max_iter=1000))
+
+
 def _fit(epochs: np.ndarray, is_target: np.ndarray) -> Pipeline:
-    covariances = XdawnCovariances(min(4, epochs.shape[1] // 2), estimator="oas")
-    steps = covariances, TangentSpace(), LogisticRegression(max_iter=1000)
-    return make_pipeline(*steps).fit(epochs, is_target)
+    return tangent_space(epochs.shape[1]).fit(epochs, is_target)
