@@ -24,7 +24,7 @@ from .._offline.recordings import Run
 from .._offline.training import train
 from .._settings import Settings
 from .amplifier import amplifier
-from .summary import OTHER, Received, announce, summarise, truth_of
+from .summary import OTHER, Received, announce, findings_of, summarise, truth_of
 from .tiles import draw_tile
 
 _TRAINING = [Simulation(person, seconds=150, target_rate=0.06) for person in (1, 2, 3, 4)]
@@ -56,7 +56,8 @@ def run_demo(seconds: float) -> None:
                 )
                 typer.echo(f"It runs for {seconds:g} s; --seconds changes that.")
                 received = _watch(daemon, simulation, sender.is_alive, tiles)
-                summarise(simulation, received, daemon)
+                findings = [] if daemon.stopping.is_set() else findings_of(simulation, daemon.url)
+    summarise(simulation, received, findings)
 
 
 def _settings(folder: Path, name: str) -> Settings:

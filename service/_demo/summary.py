@@ -7,7 +7,6 @@ import typer
 
 from ...drivers._simulator import Simulation
 from ...models._metrics import auc
-from .._live.daemon import Daemon
 from ..client import Client
 
 TARGET, PLANTED, OTHER = "target", "planted target", "not a target"
@@ -30,7 +29,7 @@ def announce(result: dict[str, Any], truth: dict[str, str], *, is_first: bool) -
         )
 
 
-def summarise(simulation: Simulation, received: Received, daemon: Daemon) -> None:
+def summarise(simulation: Simulation, received: Received, findings: list[str]) -> None:
     truth = truth_of(simulation)
     scored = [(r, s) for r, s in received if r["score"] is not None and r["image_id"] in truth]
     typer.echo("\nSummary (simulated EEG, a person the model had not seen)")
@@ -45,8 +44,8 @@ def summarise(simulation: Simulation, received: Received, daemon: Daemon) -> Non
         f"  AUC            {shown} as published ({is_target.sum()} targets, "
         f"besides {len(scored) - len(searched)} planted)"
     )
-    if not daemon.stopping.is_set():
-        _summarise_search(truth, daemon)
+    for line in findings:
+        typer.echo(line)
     median_ms, high_ms = 1000 * np.percentile([latency_s for _, latency_s in scored], [50, 99])
     typer.echo(
         f"  latency        median {median_ms:.1f} ms, 99th percentile {high_ms:.1f} ms "
@@ -54,18 +53,18 @@ def summarise(simulation: Simulation, received: Received, daemon: Daemon) -> Non
     )
 
 
-def _summarise_search(truth: dict[str, str], daemon: Daemon) -> None:
-    with Client(daemon.url) as client:
+def findings_of(simulation: Simulation, url: str) -> list[str]:
+    truth = truth_of(simulation)
+    with Client(url) as client:
         client.close_session()  # which brings its ranking up to date
         top = client.ranking(max(round(_EFFORT * len(truth)), 1), known=False)
         review = client.review()
     n_targets = sum(kind == TARGET for kind in truth.values())
     n_found = sum(truth.get(image.image_id) == TARGET for image in top)
-    typer.echo(
-        f"  found          {n_found} of {n_targets} targets are in the top {len(top)} images"
-    )
     low, high = review["targets_left_interval"]
-    typer.echo(
-        f"  unreviewed     {review['expected_targets_left']:.0f} targets by the daemon's estimate "
-        f"({low} to {high}{'' if review['can_tell'] else ': it cannot tell'})"
-    )
+    left = f"{review['expected_targets_left']:.0f} targets by the daemon's estimate"
+    doubt = "" if review["can_tell"] else ": it cannot tell"
+    return [
+        f"  found          {n_found} of {n_targets} targets are in the top {len(top)} images",
+        f"  unreviewed     {left} ({low} to {high}{doubt})",
+    ]

@@ -17,12 +17,6 @@ PLANTED = replace(SEARCH, target_rate=0.03, planted_rate=0.025)
 PRESSED = replace(SEARCH, press_rate=0.8)
 
 
-@pytest.fixture
-def station(tmp_path, model_file):
-    with station_in(tmp_path, model=model_file) as station:
-        yield station
-
-
 def with_epochs(items, change):
     return [i._replace(epoch=change(i.epoch)) if isinstance(i, Cut) else i for i in items]
 

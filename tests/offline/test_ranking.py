@@ -11,16 +11,10 @@ from rsvp_triage.service._records import Cut, Status
 from rsvp_triage.service._scoring import ranker
 from rsvp_triage.service._settings import Adapt
 from rsvp_triage.service._store.reviews import review_of
-from support.stations import items_of, review_top, sit, station_in
+from support.stations import items_of, review_top, sit
 
 SEARCH = Simulation(7, seconds=200, target_rate=0.03, labelled=False)
 PLANTED = replace(SEARCH, planted_rate=0.03)
-
-
-@pytest.fixture
-def station(tmp_path, model_file):
-    with station_in(tmp_path, model=model_file) as station:
-        yield station
 
 
 def searched(station, simulation):

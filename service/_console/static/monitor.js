@@ -71,7 +71,7 @@ function showModel({ detector, version, calibrated, adaptive, session, variance_
     "Images learned from": session && count(session.n_images),
     "Targets marked or pressed": session && count(session.n_targets),
     "Running AUC": session?.running_auc?.toFixed(3),
-    "Target rate": session && percent(session.target_rate),
+    "Target rate, cautiously": session && percent(session.target_rate),
     "This session's response": microvolts(session?.response_uv),
     "Population's response": microvolts(spread?.alpha_uv),
     "Spread of people, sessions": spread && `${spread.person_sd_uv.toFixed(2)}, ${microvolts(spread.session_sd_uv)}`,
