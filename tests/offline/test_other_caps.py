@@ -40,12 +40,13 @@ def test_a_large_caps_model_serves_a_small_one_about_as_its_own_would(model, sma
     assert carried > max(own - 0.05, 0.65)
 
 
-def test_the_channels_that_a_model_lacks_are_learned(small_model):
-    runs = [on_cap(PERSON, FEW), run_of(PERSON)]
-    (is_target, few, _), (_, every, _) = (score([run], small_model, "labelled") for run in runs)
-    early, late = slice(400), slice(700, None)
-    assert auc(is_target[early], every[early]) > 0.8
-    assert auc(is_target[late], every[late]) > auc(is_target[late], few[late]) + 0.02
+def test_the_channels_that_a_model_lacks_are_learned():
+    front = ("Fp1", "Fp2", "F3", "Fz", "F4")  # they see little of the response
+    others = [run_of(replace(PERSON, person=person)) for person in (1, 2, 3)]
+    model = train(others, "mem", load_settings(channels__use=front))
+    runs, late = [on_cap(PERSON, front), run_of(PERSON)], slice(700, None)
+    (is_target, few, _), (_, every, _) = (score([run], model, "labelled") for run in runs)
+    assert auc(is_target[late], every[late]) > max(auc(is_target[late], few[late]) + 0.05, 0.85)
 
 
 def test_each_cap_keeps_its_own_line_and_its_model_file_says_what_is_unseen(tmp_path, small_model):
