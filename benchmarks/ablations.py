@@ -39,6 +39,7 @@ ABLATIONS: dict[str, tuple[str, Change]] = {
     "no online noise": ("mem", setting(learner, _PRIOR_EPOCHS=1e9)),
     "no guessed labels": ("mem", setting(learner, _GUESS_WEIGHT=0.0)),
     "no session variances": ("mem", setting(response, _STEPS=0)),
+    "no anchor": ("mem", setting(learner, _ANCHOR=0.0)),
     "no envelope": ("mem", setting(modes, _ELSEWHERE=1.0)),
     "no loud waveforms": ("mem", setting(taming.TamedWindow, _track_loud=no_loud_waveforms)),
     "l1, no random bias": (

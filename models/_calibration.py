@@ -28,6 +28,10 @@ class Calibration:
     def score(self, raw: float) -> float:
         return min(max(self.slope * raw + self.offset, -MAX_SCORE), MAX_SCORE)
 
+    def scores(self, raw: Array) -> Array:
+        """`score` for many. For one, NumPy would take several times as long."""
+        return np.clip(self.slope * raw + self.offset, -MAX_SCORE, MAX_SCORE)
+
     def probability(self, score: float) -> float:
         """Bayes' rule. Independent showings of one image add their scores first."""
         return 1 / (1 + math.exp(min(-score - self.prior_log_odds, 700.0)))

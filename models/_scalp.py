@@ -35,13 +35,23 @@ def generic_covariance(channels: tuple[str, ...]) -> Array:
     return covariance
 
 
+def observed_rows(bad: Array, *, average_reference: bool) -> Array:
+    """What the good channels tell. Under an average reference, that is only their differences."""
+    observed = np.eye(len(bad))[~bad]
+    return observed - average_reference * observed.mean(axis=0)
+
+
+def averaged(covariance: Array) -> Array:
+    """The covariance under an average reference."""
+    centring = np.eye(len(covariance)) - 1 / len(covariance)
+    return centring @ covariance @ centring
+
+
 def repair_matrix(covariance: Array, bad: Array, *, average_reference: bool) -> Array:
     """M such that M @ raw is the expected referenced signal, given the good channels only."""
-    observed = np.eye(len(bad))[~bad]
-    if average_reference:  # only differences between good channels are known
-        observed -= observed.mean(axis=0)
-        centring = np.eye(len(bad)) - 1 / len(bad)
-        covariance = centring @ covariance @ centring
+    observed = observed_rows(bad, average_reference=average_reference)
+    if average_reference:
+        covariance = averaged(covariance)
     seen = observed @ covariance @ observed.T
     seen += 1e-6 * (np.trace(seen) + 1e-12) / len(seen) * np.eye(len(seen))
     return covariance @ observed.T @ np.linalg.solve(seen, observed)

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .._detector import Snapshot
-from .._metrics import auc
 from .._search.census import take_census
 from .._search.showings import block_rate
 from .._types import Array, Observation
@@ -32,9 +31,7 @@ _BOLDNESS = 2.0  # widens the prior of a learner that has only its guesses
 _BOLD_CORRECTION = 0.95  # and lets them confirm themselves a little; at 0.85 they run away
 _ANCHOR = 0.5  # 1 would expect the population's separation, 0 its response over the noise's size
 _PRIOR_DOUBT = 0.02  # that the prior is plain wrong about this session
-_TAUGHT_BY = np.vstack(
-    [1 - np.eye(N_FOLDS), np.ones(N_FOLDS)]
-)  # a fit without each fold; one with all
+_TAUGHT_BY = np.vstack([1 - np.eye(N_FOLDS), np.ones(N_FOLDS)])  # all folds but one; then all
 
 
 class Learner:
@@ -105,9 +102,10 @@ class Learner:
 
         templates, separations = tamed.templates(fit.responses)
         raw, separation = tamed.scores(templates[:-1], background.white), separations[:-1].mean()
-        evidence = raw, stats.showings(), separation, self._reaction_s, self._rate_now()
+        rate = self._rate_now()
+        evidence = raw, stats.showings(), separation, self._reaction_s, rate
         census = guesses = take_census(*evidence)
-        if self._is_bold:
+        if self._is_bold and rate is None:
             guesses = take_census(*evidence, self._population.target_rate)
         stats.believe(raw, guesses, separation)
 
@@ -206,8 +204,7 @@ class Learner:
         alpha = population.alpha.mean + apply(self._prior.alpha_link, pull)
         moved = replace(components, spatial=components.spatial * (1 + share * (fit.spread[-1] - 1)))
         response = np.linalg.solve(background.white, fit.responses[-1][..., None])
-        certain = (stats.labels == 0) | (stats.labels == 1)
-        running = auc(stats.labels[certain] == 1, stats.published[certain])
+        running = stats.running_auc
         return describe(alpha, moved, pooled) | {
             "response_uv": float(np.sqrt(np.mean(response**2))),
             "running_auc": None if math.isnan(running) else running,

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._metrics import auc
 from .._search.census import Census
-from .._search.showings import Showings
+from .._search.showings import Showings, unless_labelled
 from .._types import Array, Observation
 from . import noise
 from .modes import to_modes
@@ -77,6 +78,14 @@ class SessionStatistics:
     def n_targets(self) -> float:
         """Those that a person vouched for."""
         return self._departed_targets + float(self._unless_labelled(self._vouched).sum())
+
+    @property
+    def running_auc(self) -> float:
+        """Of the published scores. Targets are rare, so known ones are set against all images."""
+        labels, known = self.labels[self.held], self.known[self.held]
+        is_target = labels == 1
+        among = known | ~is_target if np.any(known & is_target) else is_target | (labels == 0)
+        return auc(is_target[among], self.published[self.held][among])
 
     def rows(self, count: int) -> Array:
         """The rows of the latest `count` epochs that are held, oldest first."""
@@ -177,5 +186,4 @@ class SessionStatistics:
         self._departed_pressed.update(zip(numbers[pressed].tolist(), vouched[pressed], strict=True))
 
     def _unless_labelled(self, values: Array) -> Array:
-        labels = self.labels[self.held]
-        return np.where(np.isnan(labels), values[self.held], labels)
+        return unless_labelled(values[self.held], self.labels[self.held])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._recipe import Recipe
-from .._scalp import generic_covariance, repair_matrix
+from .._scalp import averaged, generic_covariance, observed_rows, repair_matrix
 from .._types import Array
 from .modes import sandwich
 from .noise import Background
@@ -17,16 +17,14 @@ class Transfer:
 
     def __init__(self, old: Recipe, new: Recipe) -> None:
         self._shared = np.equal.outer(new.channels, old.channels).astype(float)
-        lacking, n_channels = self._shared.sum(axis=1) == 0, len(new.channels)
+        lacking = self._shared.sum(axis=1) == 0
         # Across references, only the differences between sites mean the same.
         relative = old.reference != new.reference or new.reference == "average"
         self._generic = generic_covariance(new.channels)
         self._fill = repair_matrix(self._generic, lacking, average_reference=relative)
-        self._observed = np.eye(n_channels)[~lacking]
-        if relative:
-            self._observed -= self._observed.mean(axis=0)
+        self._observed = observed_rows(lacking, average_reference=relative)
         if new.reference == "average":
-            self._generic = sandwich(np.eye(n_channels) - 1 / n_channels, self._generic)
+            self._generic = averaged(self._generic)
 
     def __call__(self, session: SessionSummary) -> SessionSummary:
         mapping, covariance = self._fill @ self._shared, session.background.covariance

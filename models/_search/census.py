@@ -64,6 +64,7 @@ def take_census(
     `separation` is what the detector expects, in standard deviations of the noise, and
     `reaction_s` the expected delay of a press. A `rate` that is given is taken as it is.
     """
+    labels = showings.labels
     if rate is None:
         raw = without_blocks_baseline(raw, showings)
     # As if there were a few more scores of the expected spread, for the sake of the first images.
@@ -77,9 +78,7 @@ def take_census(
     pairs = presses.pair_up(showings.onsets_s, showings.presses_s)
     hit_rates, fits, delay_s = np.zeros(1), np.zeros(0), reaction_s
     if pairs.n_presses:
-        chances = unless_labelled(
-            np.tensordot(softmax(log_posterior), grid.chances)[bins], showings
-        )
+        chances = unless_labelled(np.tensordot(softmax(log_posterior), grid.chances)[bins], labels)
         fits, delay_s = presses.learn_delay(pairs, chances, reaction_s)
         hit_rates = HIT_RATES
         log_posterior = log_posterior + grid.log_likelihood_of_presses(pairs, fits)
@@ -100,16 +99,16 @@ def take_census(
     if pairs.n_presses:
         hit_rate = float(near.sum(axis=(1, 2)) @ hit_rates)
         press_scores, pressed, habit = _share_presses(
-            pairs, fits, unless_labelled(expit(log_odds), showings), showings, hit_rate, delay_s
+            pairs, fits, unless_labelled(expit(log_odds), labels), showings, hit_rate, delay_s
         )
-    chances = unless_labelled(expit(log_odds + press_scores), showings)
-    unreviewed = np.isnan(showings.labels)
+    chances = unless_labelled(expit(log_odds + press_scores), labels)
+    unreviewed = np.isnan(labels)
     left = grid.unpressed_left(hit_rates) + pressed[unreviewed].sum()
     low, high = _quantiles(
         left.ravel(), posterior.ravel(), 0.5 + CONFIDENCE * np.array([-0.5, 0.5])
     )
-    vouched = unless_labelled(np.minimum(pressed, chances), showings)
-    if not (pairs.n_presses or np.any(showings.labels == 1)):  # there is only the model's word
+    vouched = unless_labelled(np.minimum(pressed, chances), labels)
+    if not (pairs.n_presses or np.any(labels == 1)):  # there is only the model's word
         calibration = replace(calibration, target_rate=cautious)
     left_range = float(low) / _MISFIT, float(high) * _MISFIT
     return Census(

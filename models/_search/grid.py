@@ -66,15 +66,14 @@ class Grid:
         """With the hit rate as a first axis. Presses that no target accounts for are false."""
         known, labels = self._showings.known, self._showings.labels
         # Two more columns: targets found by review, and known ones.
-        n_bins = _N_BINS
-        column = np.where(np.isnan(labels), self._bins, n_bins + known)
+        column = np.where(np.isnan(labels), self._bins, _N_BINS + known)
         counted = labels != 0
         by_column = presses.tally(
-            pairs, column[pairs.image], fits * counted[pairs.image], n_bins + 2
+            pairs, column[pairs.image], fits * counted[pairs.image], _N_BINS + 2
         )
-        counts = np.bincount(column, counted, n_bins + 2)
-        drawn = np.ones((len(HIT_RATES), *self.chances.shape[:2], n_bins + 2), np.float32)
-        drawn[..., :n_bins] = self.chances
+        counts = np.bincount(column, counted, _N_BINS + 2)
+        drawn = np.ones((len(HIT_RATES), *self.chances.shape[:2], _N_BINS + 2), np.float32)
+        drawn[..., :_N_BINS] = self.chances
         drawn *= HIT_RATES[:, None, None, None]
         drawn[..., -1] = known_hit_rate(pairs, fits, self._showings)
         n_false = count_false(pairs, drawn @ counts)

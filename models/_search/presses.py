@@ -11,9 +11,9 @@ from scipy.special import softmax
 
 from .._types import Array
 
-FASTEST_S = 0.12
-SLOWEST_S = 2.5
-_EDGES_S = np.geomspace(FASTEST_S, SLOWEST_S, 81)
+_FASTEST_S = 0.12
+_SLOWEST_S = 2.5
+_EDGES_S = np.geomspace(_FASTEST_S, _SLOWEST_S, 81)
 _DELAYS_S = np.sqrt(_EDGES_S[1:] * _EDGES_S[:-1])
 _MEDIANS_S, _LOG_SPREADS = (
     axis.ravel() for axis in np.meshgrid(np.geomspace(0.2, 1.6, 36), (0.12, 0.18, 0.26, 0.38))
@@ -48,13 +48,13 @@ def pair_up(onsets_s: Array, presses_s: Array) -> Pairs:
     """Onsets may come in any order."""
     order = np.argsort(onsets_s, kind="stable")
     ordered = onsets_s[order]
-    first, stop = (np.searchsorted(ordered, presses_s - lag) for lag in (SLOWEST_S, FASTEST_S))
+    first, stop = (np.searchsorted(ordered, presses_s - lag) for lag in (_SLOWEST_S, _FASTEST_S))
     used = stop > first
     counts = (stop - first)[used]
     press = np.repeat(np.arange(len(counts)), counts)
     rank = np.arange(len(press)) + np.repeat(first[used] - np.cumsum(counts) + counts, counts)
     delay = np.searchsorted(_EDGES_S[1:-1], presses_s[used][press] - ordered[rank])
-    duration_s = SLOWEST_S + float(np.minimum(np.diff(ordered), SLOWEST_S).sum())
+    duration_s = _SLOWEST_S + float(np.minimum(np.diff(ordered), _SLOWEST_S).sum())
     return Pairs(press, order[rank], delay, len(counts), duration_s)
 
 

@@ -12,7 +12,7 @@ from scipy.stats import hypergeom
 RISK = 0.05  # for each of the two grounds, so that the better of them holds nine times in ten
 
 
-class Cut(NamedTuple):
+class Tally(NamedTuple):
     """Counts of the searched images, and of the planted targets."""
 
     unreviewed: int
@@ -25,25 +25,27 @@ class Cut(NamedTuple):
     sampled_targets_below: int
 
 
-def missed_by_planted(cut: Cut) -> int:
+def missed_by_planted(tally: Tally) -> int:
     """If planted targets are as hard as real ones, any target is as likely to be a planted one."""
 
     def chance(missed: int) -> float:
         targets, below = (
-            cut.planted + cut.found + missed,
-            cut.planted_below + cut.found_below + missed,
+            tally.planted + tally.found + missed,
+            tally.planted_below + tally.found_below + missed,
         )
-        return float(hypergeom.cdf(cut.planted_below, targets, below, cut.planted))
+        return float(hypergeom.cdf(tally.planted_below, targets, below, tally.planted))
 
-    return _most(chance, cut.unreviewed) if cut.planted else cut.unreviewed
+    return _most(chance, tally.unreviewed) if tally.planted else tally.unreviewed
 
 
-def missed_by_sample(cut: Cut) -> int:
+def missed_by_sample(tally: Tally) -> int:
     def chance(missed: int) -> float:
-        images, targets = cut.reviewed_below + cut.unreviewed, cut.found_below + missed
-        return float(hypergeom.cdf(cut.sampled_targets_below, images, targets, cut.sampled_below))
+        images, targets = tally.reviewed_below + tally.unreviewed, tally.found_below + missed
+        return float(
+            hypergeom.cdf(tally.sampled_targets_below, images, targets, tally.sampled_below)
+        )
 
-    return _most(chance, cut.unreviewed) if cut.sampled_below else cut.unreviewed
+    return _most(chance, tally.unreviewed) if tally.sampled_below else tally.unreviewed
 
 
 def _most(chance: Callable[[int], float], unreviewed: int) -> int:

@@ -20,8 +20,8 @@ class Showings(NamedTuple):
     presses_s: Array
 
 
-def unless_labelled(values: Array, showings: Showings) -> Array:
-    return np.where(np.isnan(showings.labels), values, showings.labels)
+def unless_labelled(values: Array, labels: Array) -> Array:
+    return np.where(np.isnan(labels), values, labels)
 
 
 def block_rate(known: Array, labels: Array) -> float | None:

@@ -3,13 +3,11 @@
 Like the tutor it reads from the store and nowhere else. Published results are never touched.
 """
 
-import threading
 import time
 
 import numpy as np
 from scipy.special import expit
 
-from ...models._calibration import MAX_SCORE
 from ...models._detector import Snapshot
 from ...models._search.census import take_census
 from ...models._search.contrast import contrast
@@ -28,9 +26,10 @@ _ROW = np.dtype(
 
 
 class Ranker:
+    """For one thread at a time."""
+
     def __init__(self, store: Store, tutor: Tutor) -> None:
         self._store, self.tutor = store, tutor
-        self._lock = threading.Lock()
         self._rows, self._presses_s = np.zeros(0, _ROW), np.zeros(0)
         self._last_change = self._last_press = 0
         self._n_read = self._cursor = 0  # rows that have a raw score, and the sweep's place
@@ -42,20 +41,18 @@ class Ranker:
         snapshot, version = self.tutor.current[:2]
         if self.tutor.adapts and not snapshot.held_out:  # it has yet to see an image
             return False
-        with self._lock:
-            has_news = self._read_news(version)
-            has_news |= self._rescore(snapshot, version)
-            if has_news and self._n_read:
-                self._weigh(snapshot)
-            is_written = self._write()
-            is_read = self._n_read == len(self._rows) and not self._has_more
-            return not (is_written and is_read and self._swept_by == version)
+        has_news = self._read_news(version)
+        has_news |= self._rescore(snapshot, version)
+        if has_news and self._n_read:
+            self._weigh(snapshot)
+        is_written = self._write()
+        is_read = self._n_read == len(self._rows) and not self._has_more
+        return not (is_written and is_read and self._swept_by == version)
 
     def finish(self, *, afresh: bool = False) -> int:
         """Work until the ranking is current. Gives the number of showings that have an epoch."""
-        with self._lock:
-            if afresh:
-                self._rows["is_stale"], self._n_read = True, 0
+        if afresh:
+            self._rows["is_stale"], self._n_read = True, 0
         last_seq = self._store.results.last_seq()
         # An open session never stops changing, so one round past its end is enough.
         while self.step() and (self.tutor.session.closed_at or self._read_to() < last_seq):
@@ -63,8 +60,7 @@ class Ranker:
         return int(np.isfinite(self._rows["raw"]).sum())
 
     def contrast(self) -> float:
-        with self._lock:
-            return contrast(self._rows["raw"][: self._n_read], self._showings(), self._delay_s)
+        return contrast(self._rows["raw"][: self._n_read], self._showings(), self._delay_s)
 
     def _read_to(self) -> int:
         return int(self._rows["seq"][self._n_read - 1]) if self._n_read else 0
@@ -79,7 +75,8 @@ class Ranker:
         for index, (seq, onset_s, known, label, score, ranked, scored_by) in enumerate(news):
             is_stale = score is not None and (self.tutor.adapts or scored_by != version)
             fresh[index] = (seq, onset_s, known, is_stale, label, score, ranked, ranked)
-        self._rows = rows = np.concatenate([rows, fresh])
+        if news:
+            self._rows = rows = np.concatenate([rows, fresh])
         for self._last_change, seq, label in changes:
             if (index := np.searchsorted(rows["seq"], seq)) < len(rows):
                 rows["label"][index] = label
@@ -124,11 +121,12 @@ class Ranker:
         if showings.known.all():
             rate = rate or block_rate(showings.known, showings.labels)
         if not snapshot.held_out:  # a log-likelihood ratio spreads as far as its classes lie apart
-            separation = float(np.sqrt(np.nansum((raw - _mean(raw)) ** 2) / len(raw))) or 1.0
+            scores = raw[np.isfinite(raw)]
+            separation = (float(scores.std()) if len(scores) else 0.0) or 1.0
         census = take_census(raw, showings, separation, self.tutor.reaction_s, rate)
         calibration = census.calibration if snapshot.held_out else snapshot.calibration
         if snapshot.held_out:
-            raw = np.clip(calibration.slope * raw + calibration.offset, -MAX_SCORE, MAX_SCORE)
+            raw = calibration.scores(raw)
         rows["wanted"] = np.nan_to_num(raw) + census.press_scores
         # As multiples, so that the range follows the marks that come before the next census.
         left = expit(rows["wanted"] + calibration.prior_log_odds)[np.isnan(rows["label"])].sum()
@@ -158,7 +156,3 @@ class Ranker:
     def _showings(self) -> Showings:
         rows = self._rows[: self._n_read]
         return Showings(rows["onset_s"], rows["known"], rows["label"], self._presses_s)
-
-
-def _mean(values: np.ndarray) -> float:
-    return float(np.nansum(values)) / max(int(np.isfinite(values).sum()), 1)

@@ -8,12 +8,40 @@ from scipy.special import ndtri
 
 from ...models._calibration import Calibration
 from ...models._search.census import CONFIDENCE
-from ...models._search.recall import RISK, Cut, missed_by_planted, missed_by_sample
+from ...models._search.recall import RISK, Tally, missed_by_planted, missed_by_sample
 from .database import Database
 from .sessions import Session
 
 _TELLS_WITHIN = 6.0  # an interval whose ends are further apart than this factor says little
 _FEW = 2.0  # targets; added to both ends, as nobody minds the difference between none and one
+
+# In narrow bands of score, so that Python does not touch every image.
+_UNREVIEWED = """
+SELECT count(*) AS n, avg(score) AS score, max(score) AS best, min(draw) AS first_draw FROM images
+WHERE session = :session AND NOT known AND NOT reviewed GROUP BY round(10 * score)
+"""
+# The sample is the images that come before the first unreviewed one in the random order. Why each
+# was reviewed does not matter.
+_SEARCHED = """
+SELECT count(*) AS n_images, total(known) AS n_known, total(reviewed) AS n_reviewed,
+    total(found) AS found, total(found AND below) AS found_below, total(below) AS reviewed_below,
+    total(below AND drawn) AS sampled_below,
+    total(below AND drawn AND found) AS sampled_targets_below
+FROM (
+    SELECT known, reviewed, NOT known AND reviewed AND label AS found, draw < :first_open AS drawn,
+        NOT known AND reviewed AND score <= :depth AS below
+    FROM images WHERE session = :session
+)
+"""
+# By their first showing, as repeats would make them easier to find than real targets.
+_PLANTED = """
+SELECT count(*) AS planted, total(score <= :depth) AS planted_below FROM (
+    SELECT (
+        SELECT coalesce(rescored, score, 0) FROM results AS r
+        WHERE r.session = :session AND r.image_id = i.image_id ORDER BY seq LIMIT 1
+    ) AS score FROM images AS i WHERE session = :session AND known AND label
+)
+"""
 
 
 @dataclass(frozen=True)
@@ -43,79 +71,47 @@ class Review:
 
 
 def review_of(database: Database, session: Session, recall: float) -> Review:
-    # SQLite sums in narrow bands of score, so that Python does not touch every image.
-    bands = database.rows(
-        "SELECT count(*), avg(score) FROM images WHERE session = ? AND NOT known AND NOT reviewed"
-        " GROUP BY round(10 * score)",
-        session.key,
-    )
-    probability = Calibration(target_rate=session.target_rate).probability
-    chances = [(count, probability(score)) for count, score in bands]
-    left = sum(count * p for count, p in chances)
-    luck = ndtri((1 + CONFIDENCE) / 2) * math.sqrt(sum(n * p * (1 - p) for n, p in chances))
-    cut, counts = _cut(database, session)
-    low, high = 0, cut.unreviewed
-    if session.left_low is not None and session.left_high is not None:
-        low = max(math.floor(left - math.hypot(left * (1 - session.left_low), luck)), low)
-        high = min(math.ceil(left + math.hypot(left * (session.left_high - 1), luck)), high)
-    return Review(
-        *counts,
-        cut.found,
-        left,
-        (low, high),
-        high + _FEW <= _TELLS_WITHIN * (low + _FEW),
-        _stopping(cut, recall),
-    )
-
-
-def _cut(database: Database, session: Session) -> tuple[Cut, tuple[int, int, int]]:
-    """With the numbers of all images, of known ones and of reviewed ones.
-
-    The sample is the images that come before the first unreviewed one in the random order. Why
-    each was reviewed does not matter. Planted targets count by their first showing, as repeats
-    would make them easier to find than real ones.
-    """
     with database.read() as connection:
         connection.execute("BEGIN")  # one view, however many marks arrive meanwhile
         try:
-            unreviewed, depth, first_open = connection.execute(
-                "SELECT count(*), max(score), min(draw) FROM images"
-                " WHERE session = ? AND NOT known AND NOT reviewed",
-                (session.key,),
-            ).fetchone()
-            n_images, n_known, n_reviewed, *searched = connection.execute(
-                "SELECT count(*), total(known), total(reviewed), total(found),"
-                " total(found AND below), total(below), total(below AND drawn),"
-                " total(below AND drawn AND found) FROM (SELECT known, reviewed,"
-                " NOT known AND reviewed AND label AS found, draw < ?3 AS drawn,"
-                " NOT known AND reviewed AND score <= ?2 AS below FROM images WHERE session = ?1)",
-                (session.key, depth, first_open),
-            ).fetchone()
-            planted = connection.execute(
-                "SELECT count(*), total(score <= ?2) FROM (SELECT ("
-                " SELECT coalesce(rescored, score, 0) FROM results AS r"
-                " WHERE r.session = ?1 AND r.image_id = i.image_id ORDER BY seq LIMIT 1) AS score"
-                " FROM images AS i WHERE session = ?1 AND known AND label)",
-                (session.key, depth),
-            ).fetchone()
+            bands = connection.execute(_UNREVIEWED, {"session": session.key}).fetchall()
+            cut = {
+                "session": session.key,
+                "depth": max((band["best"] for band in bands), default=None),
+                "first_open": min((band["first_draw"] for band in bands), default=None),
+            }
+            counts = {**connection.execute(_SEARCHED, cut).fetchone()}
+            counts |= connection.execute(_PLANTED, cut).fetchone()
         finally:
             connection.rollback()
-    counts = (unreviewed, *searched[:3], *planted, *searched[3:])
-    return Cut(*map(round, counts)), (n_images, round(n_known), round(n_reviewed))
+    counts = {name: round(count) for name, count in counts.items()}
+    sizes = [counts.pop(name) for name in ("n_images", "n_known", "n_reviewed")]
+    tally = Tally(unreviewed=sum(band["n"] for band in bands), **counts)
+
+    probability = Calibration(target_rate=session.target_rate).probability
+    chances = [(band["n"], probability(band["score"])) for band in bands]
+    left = sum(count * p for count, p in chances)
+    luck = ndtri((1 + CONFIDENCE) / 2) * math.sqrt(sum(n * p * (1 - p) for n, p in chances))
+    low, high = 0, tally.unreviewed
+    if session.left_low is not None and session.left_high is not None:
+        low = max(math.floor(left - math.hypot(left * (1 - session.left_low), luck)), low)
+        high = min(math.ceil(left + math.hypot(left * (session.left_high - 1), luck)), high)
+    can_tell = high + _FEW <= _TELLS_WITHIN * (low + _FEW)
+    return Review(*sizes, tally.found, left, (low, high), can_tell, _stopping(tally, recall))
 
 
-def _stopping(cut: Cut, recall: float) -> Stopping:
-    missed, ground = cut.unreviewed, None if cut.unreviewed else "complete"
-    if (bound := missed_by_planted(cut)) < missed:
+def _stopping(tally: Tally, recall: float) -> Stopping:
+    missed, ground = tally.unreviewed, None if tally.unreviewed else "complete"
+    if (bound := missed_by_planted(tally)) < missed:
         missed, ground = bound, "planted"
-    if (bound := missed_by_sample(cut)) < missed:
+    if (bound := missed_by_sample(tally)) < missed:
         missed, ground = bound, "sample"
-    at_least = cut.found / (cut.found + missed) if missed else 1.0
+    at_least = tally.found / (tally.found + missed) if missed else 1.0
     if reached := at_least >= recall:
         advice = f"You can stop: at least {math.floor(100 * at_least)}% of the targets are found."
-    elif recall**cut.planted <= RISK:  # or passing all of them would not be enough
+    elif recall**tally.planted <= RISK:  # or passing all of them would not be enough
         advice = (
-            f"Go on from the top: {cut.planted_below} of {cut.planted} planted targets "
+            f"Go on from the top: {tally.planted_below} of {tally.planted} planted targets "
             "lie further down."
         )
     else:

@@ -7,7 +7,7 @@ from scipy.special import expit
 from rsvp_triage.models._metrics import auc
 from rsvp_triage.models._search.census import take_census
 from rsvp_triage.models._search.contrast import contrast
-from rsvp_triage.models._search.recall import Cut, missed_by_planted, missed_by_sample
+from rsvp_triage.models._search.recall import Tally, missed_by_planted, missed_by_sample
 from rsvp_triage.models._search.showings import Showings, block_rate
 
 
@@ -130,10 +130,10 @@ def first_stop(scores, is_target, planted, order, recall):
         below, found = reviewed & (scores <= depth), reviewed & is_target
         drawn = below & (np.arange(len(scores)) < np.argmin(reviewed))
         counts = (~reviewed, found, found & below, below, planted < np.inf, planted <= depth)
-        cut = Cut(*(int(each.sum()) for each in (*counts, drawn, drawn & is_target)))
-        missed = missed_by_planted(cut) if len(planted) else missed_by_sample(cut)
-        if cut.found >= recall * (cut.found + missed):
-            return cut.found / is_target.sum(), reviewed.mean()
+        tally = Tally(*(int(each.sum()) for each in (*counts, drawn, drawn & is_target)))
+        missed = missed_by_planted(tally) if len(planted) else missed_by_sample(tally)
+        if tally.found >= recall * (tally.found + missed):
+            return tally.found / is_target.sum(), reviewed.mean()
     return 1.0, 1.0
 
 

@@ -150,6 +150,13 @@ def test_the_population_moves_during_a_session(model, session, seen):
     assert after["running_auc"] > 0.7
 
 
+def test_planted_targets_alone_give_a_running_auc(model, session, seen):
+    planted = np.where(session.is_target & (np.arange(len(seen)) % 2 == 0), 1, np.nan)
+    whole = merit(model.detector.frozen(None).scorer, session)
+    report = taught(model.detector, seen, planted).snapshot.report
+    assert report["running_auc"] == pytest.approx(whole, abs=0.07)
+
+
 def test_a_returning_person_starts_from_their_own_effect(model):
     again = simulated(model, 1, 5)
     own, stranger = (merit(model.detector.frozen(who).scorer, again) for who in ("p1", "another"))
