@@ -31,10 +31,6 @@ ABLATIONS: dict[str, tuple[str, Change]] = {
     "no epoch covariance": ("mem", setting(scorer, _TRUST=1e6)),
     "one spatial pattern": ("mem", setting(noise, _SHRINKAGE=1.0)),
     "no smoothness prior": ("mem", setting(modes, _CORNER_HZ=1e6)),
-    "no amplitude or latency": (
-        "mem",
-        setting(population, _AMPLITUDE_SD=0.0, _LATENCY_SD_S={"person": 0.0, "session": 0.0}),
-    ),
     "no EM for D": ("mem", setting(population, _EM_STEPS=0)),
     "no online noise": ("mem", setting(learner, _PRIOR_EPOCHS=1e9)),
     "no guessed labels": ("mem", setting(learner, _GUESS_WEIGHT=0.0)),

@@ -22,11 +22,6 @@ def to_modes(epochs: Array) -> Array:
     return basis(epochs.shape[-1]) @ epochs.swapaxes(-1, -2)
 
 
-def to_epochs(modes: Array) -> Array:
-    """The inverse of `to_modes`."""
-    return modes.swapaxes(-1, -2) @ basis(modes.shape[-2])
-
-
 def frequencies_hz(layout: EpochLayout) -> Array:
     return np.arange(layout.n_times) / (2 * (layout.stop_s - layout.start_s))
 
@@ -43,11 +38,6 @@ def temporal_covariance(layout: EpochLayout) -> Array:
     envelope = sandwich(basis(layout.n_times), np.diag(_ELSEWHERE + (1 - _ELSEWHERE) * bump))
     covariance = sandwich(envelope, np.diag(response_spectrum(layout).ravel()))
     return covariance / np.diag(covariance).mean()
-
-
-def time_derivative(modes: Array, layout: EpochLayout) -> Array:
-    """How a response changes per second of latency."""
-    return to_modes(np.gradient(to_epochs(modes), layout.times_s, axis=-1))
 
 
 def apply(blocks: Array, modes: Array) -> Array:

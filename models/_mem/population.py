@@ -12,7 +12,7 @@ from .._detector import Snapshot
 from .._types import Array, EpochLayout
 from . import noise, physiology
 from .hierarchy import Components, Gaussian, Tree
-from .modes import apply, response_spectrum, time_derivative
+from .modes import apply, response_spectrum
 from .response import Belief
 from .scorer import MemScorer
 from .summary import SessionSummary
@@ -21,8 +21,6 @@ _EM_STEPS = 15
 _PANEL, _PANEL_EACH = 24, 4  # sessions that the variance components are fitted to, and per person
 _INITIAL_SHARES = (0.45, 0.4, 0.15)  # stay as they are where the data cannot tell levels apart
 _INITIAL_SIZE = 0.05  # of the response's variance, relative to the background's
-_AMPLITUDE_SD = 0.3
-_LATENCY_SD_S = {"person": 0.03, "session": 0.015}
 _UNMEASURED = 1e4  # the error variance, in population units, of what a cap could not see
 
 People = dict[str, list[SessionSummary]]
@@ -54,8 +52,7 @@ class Population:
         self.spectrum = response_spectrum(layout)
         self.target_rate = float(np.median([s.target_rate for s in sessions] or [DEFAULT_RATE]))
         self.background = _pool_backgrounds(sessions) or physiology.expected_background(layout)
-        self._panel = _choose_panel(self.people)
-        self.components = components or _fit_components(layout, self._panel)
+        self.components = components or _fit_components(layout, _choose_panel(self.people))
         # Textbook topography is too rough to sit beside recordings: it only stands in for them.
         centre = physiology.expected_response(layout) * (not sessions)
         centre /= noise.scale(self.background.covariance)
@@ -69,18 +66,12 @@ class Population:
         _, person_share, session_share = self.components.shares
         if own:
             (start, link), share = self._tree.person(_measurements(own)), session_share
-            factors = _LATENCY_SD_S["session"] * time_derivative(start.mean[None], self.layout)
         else:
-            start, share = self.alpha, person_share + session_share
-            link, factors = start.blocks, self._latency_factors
+            start, link, share = self.alpha, self.alpha.blocks, person_share + session_share
         distances = [session.typical_distance for session in own or self.sessions]
+        blocks = start.blocks + share * self.spectrum * self.components.spatial
         return SessionPrior(
-            Belief(
-                start.mean,
-                start.blocks + share * self.spectrum * self.components.spatial,
-                np.concatenate([_AMPLITUDE_SD * start.mean[None], factors]),
-                self._unseen,
-            ),
+            Belief(start.mean, blocks, self._unseen),
             link,
             _pool_backgrounds(own) or self.background,
             float(np.median(distances)) if distances else 1.0,
@@ -110,14 +101,6 @@ class Population:
             apply(white, p.alpha.mean * noise.scale(p.background.covariance)) for p in (self, other)
         )
         return float(np.vdot(one, two) / (np.linalg.norm(one) * np.linalg.norm(two) + 1e-300))
-
-    @cached_property
-    def _latency_factors(self) -> Array:
-        """A stranger's response may be anyone's, a little earlier or later."""
-        people = (_measurements(self.people[name]) for name in _by_person(self._panel))
-        known = [self._tree.person(sessions)[0].mean for sessions in people]
-        slopes = time_derivative(np.array(known or [self.alpha.mean]), self.layout)
-        return _LATENCY_SD_S["person"] * slopes / np.sqrt(len(slopes))
 
     @cached_property
     def _unseen(self) -> Array:

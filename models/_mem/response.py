@@ -19,17 +19,16 @@ _STEPS = 3
 
 
 class Belief(NamedTuple):
-    """N(mean, blocks + factors' factors): independent modes, plus a few whole waveforms."""
+    """N(mean, blocks), with independent modes."""
 
     mean: Array  # (n_modes, n_channels)
     blocks: Array  # (n_modes, n_channels, n_channels)
-    factors: Array  # (n_factors, n_modes, n_channels)
     unseen: Array  # (n_channels, n_patterns): over these, the rest is guesswork
 
 
 class WhitenedPrior(NamedTuple):
     mean: Array  # (n_modes, n_channels)
-    factors: Array  # (n_factors, n_modes, n_channels)
+    factors: Array  # (n_factors, n_modes, n_channels): whole waveforms, each of uncertain size
     temporal: Array  # (n_modes, n_modes)
     spatial: Array  # (n_channels, n_channels)
 
@@ -65,7 +64,7 @@ def whiten(prior: Belief, white: Array, covariance: Array, layout: EpochLayout) 
     blocks += _UNKNOWN_SIZE * spectrum * sandwich(unseen @ white, covariance.mean(axis=0))
     sizes = np.einsum("kii->k", blocks)
     gains = np.sqrt(sizes / spectrum.ravel())
-    mean, factors = apply(seen, prior.mean), apply(seen, prior.factors)
+    mean, factors = apply(seen, prior.mean), np.zeros((0, *prior.mean.shape))
     if n_unseen == n_channels:  # the textbook is all there is: somewhere from none to all of it
         mean = apply(white, prior.mean) / 2
         factors = mean[None]
@@ -100,7 +99,7 @@ def fit_responses(prior: WhitenedPrior, measured: Array, information: Array) -> 
 def _condition(residuals: Array, factors: Array, totals: Array) -> tuple[Array, Array, Array]:
     """Bayes' rule for independent entries plus a few factors (Woodbury)."""
     n = len(residuals)
-    flat = factors.reshape(*factors.shape[:2], -1)
+    flat = factors.reshape(*factors.shape[:2], residuals[0].size)
     weighted = flat / totals.reshape(n, 1, -1)
     capacitance = np.eye(flat.shape[1]) + weighted @ flat.swapaxes(1, 2)
     loadings = np.linalg.solve(capacitance, weighted @ residuals.reshape(n, -1, 1))

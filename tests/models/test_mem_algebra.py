@@ -7,7 +7,7 @@ from scipy.stats import multivariate_normal
 
 from rsvp_triage.models._mem import response, scorer
 from rsvp_triage.models._mem.hierarchy import Components, Gaussian, Tree
-from rsvp_triage.models._mem.modes import apply, to_epochs, to_modes
+from rsvp_triage.models._mem.modes import apply, basis, to_modes
 from rsvp_triage.models._scalp import repair_matrix
 
 N_MODES, N_CHANNELS = SHAPE = (4, 3)
@@ -49,7 +49,7 @@ def dense_model(data, components):
 
 def test_the_cosine_basis_is_orthonormal(random):
     epoch = random.normal(size=(3, 26))
-    np.testing.assert_allclose(to_epochs(to_modes(epoch)), epoch)
+    np.testing.assert_allclose(to_modes(epoch).T @ basis(26), epoch)
     assert np.linalg.norm(to_modes(epoch)) == pytest.approx(np.linalg.norm(epoch))
 
 
