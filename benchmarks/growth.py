@@ -104,7 +104,7 @@ def closing_costs(folder: Path) -> list[tuple[float, float]]:
             station.close_session(session.id)
             took_s = time.perf_counter() - started_s
             assert store.versions.current().n_sessions == size
-            store.database.checkpoint(truncate=True)
+            store.database.erase_copies()
             stored = sum(path.stat().st_size for path in (folder / "many").rglob("*.*"))
             costs.append((took_s, stored / 1e6 / size))
     return costs

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._channels import CAP32, PINS, ChannelSettings, Montage
+from ._channels import ChannelSettings, Montage
 from ._errors import SourceError
+from ._names import CAP32, PINS
 from ._types import Channel, Chunk, Header, Recording
 
 RATE_HZ = 2048.0
@@ -48,7 +49,8 @@ def as_biosemi(recording: Recording, settings: ChannelSettings) -> Recording:
             common = 200 * np.sin(2 * np.pi * 50 * times_s) + 80 * np.sin(2 * np.pi * 3 * times_s)
             samples = np.column_stack([np.full(len(times_s), IDLE), common[:, None] + offsets])
             for pin, column in enumerate(columns, start=1):
-                samples[:, pin] += np.interp(times_s, chunk.times_s, chunk.samples[:, column])
+                values = np.interp(times_s, chunk.times_s, chunk.samples[:, column])
+                samples[:, pin] += montage.microvolts_per_unit(column) * values
             if montage.trigger is not None:
                 held = np.searchsorted(chunk.times_s, times_s + 1e-9, "right") - 1
                 samples[:, 0] += chunk.samples[held, montage.trigger].astype(int) & 0xFF

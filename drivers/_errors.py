@@ -1,2 +1,6 @@
 class SourceError(Exception):
     """A stream or recording cannot be used. The message names the cause and the remedy."""
+
+
+class StreamLostError(SourceError):
+    """The sender has gone, or does not answer."""

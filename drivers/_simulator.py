@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from ._channels import CAP32
+from ._names import CAP32
 from ._types import Array, Channel, Chunk, Header, Kind, Marker, Recording
 
 RATE_HZ = 256

@@ -1,113 +1,120 @@
 """Event codes from a trigger channel, such as BioSemi's Status word."""
 
-from collections import Counter
-from itertools import pairwise
-from typing import NamedTuple
+from collections import deque
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise, takewhile
+from typing import Self
 
 import numpy as np
 from numba import njit
 
-from ._types import Array
+from . import _status_word as status
+from ._events import Vocabulary
+from ._port import Port, Trigger
+from ._types import Array, Header
 
-_NEW_RECORDING_BIT = 1 << 16
-_BATTERY_LOW_BIT = 1 << 22
-_LISTEN_S = 0.3  # how long to watch the resting level before decoding
-
-
-class Trigger(NamedTuple):
-    sample: int  # counted from the first one fed
-    code: int
+_LISTEN_S = 0.3  # how long a change waits while the words' offset is in doubt
+_STUCK_S = 2.0
+_NO_CHANGE = -1  # Brain Products' value between two changes of the port
 
 
 class TriggerDecoder:
-    """An event is a change to any code but zero. The result does not depend on the chunking."""
+    """From words to codes, and from those to events. The chunking makes no difference."""
 
-    def __init__(self, rate_hz: float, mask: int = 0xFF, offset: int | None = None) -> None:
-        self._mask = mask
-        self._offset = offset
-        self._listen = round(_LISTEN_S * rate_hz)
+    def __init__(
+        self,
+        rate_hz: float,
+        mask: int = 0xFF,
+        offset: int | None = None,
+        has_meaning: Callable[[int], bool] = bool,
+    ) -> None:
+        self._mask, self._rate_hz = mask, rate_hz
+        self._learns, self._offset = offset is None, offset
         self._count = 0
         self._word: int | None = None
-        self._changes: list[tuple[int, int]] = []  # (sample, word), not yet decoded
-        self._settled: int | None = None  # the last code that was more than a glitch
-        self._candidate: Trigger | None = None  # a code seen for one sample so far
-        self._edge: int | None = None  # where the lines began to move
+        self._changes: deque[tuple[int, int]] = deque()  # (sample, word), not yet decoded
+        self._decoded: int | None = None  # the word before those
+        self.port = Port(rate_hz, has_meaning)
         self.ruined = False  # values that are not whole numbers have been through a filter
+
+    @classmethod
+    def of(cls, header: Header, vocabulary: Vocabulary) -> Self:
+        has_meaning = cache(lambda code: vocabulary.meaning(code) is not None)
+        decoder = cls(header.rate_hz, vocabulary.mask, vocabulary.code_offset, has_meaning)
+        decoder.ruined = header.resampled
+        return decoder
 
     @property
     def battery_low(self) -> bool:
-        """Only a Mk2's word, which is negative, can be told from a plain code."""
-        return self._word is not None and self._word < 0 and bool(self._word & _BATTERY_LOW_BIT)
+        return self._word is not None and status.has_low_battery(self._word)
+
+    @property
+    def resting_level(self) -> int:
+        """Zero, on a port that is cleared as it should be."""
+        level = self.port.level
+        is_stuck = level and self._count - level.sample > _STUCK_S * self._rate_hz
+        return level.code if level and is_stuck else self.port.rest * bool(self.port.n_returns)
 
     def feed(self, values: Array) -> tuple[list[Trigger], list[int]]:
         """The triggers now certain, and the offsets in `values` at which a recording resumes."""
-        pauses = []
+        pauses, given = [], 0 if self._learns else self._offset or 0
         last = np.nan if self._word is None else float(self._word)
         for index in () if self.ruined else _changes(values, last):
             value = float(values[index])
             if not value.is_integer():
-                self.ruined, self._changes, self._candidate = True, [], None
+                self.ruined = True
+                self._changes.clear()
+                self.port.forget()
                 break
-            word = int(value)
-            if self._word is not None and word & ~self._word & _NEW_RECORDING_BIT & ~self._mask:
+            word, before = int(value), self._word
+            if before is not None and status.resumes(before - given, word - given, self._mask):
                 pauses.append(int(index))
             self._changes.append((self._count + int(index), word))
             self._word = word
         self._count += len(values)
-        if self._offset is None and self._count < self._listen:
-            return [], pauses
-        return self._decode(), pauses
+        return self._decode() if self._changes or self.port.is_moving else [], pauses
 
     def interrupt(self) -> list[Trigger]:
         """Samples are missing from here on. A code that is high afterwards has no known onset."""
         found = self._decode(finished=True)
-        self._word = self._settled = self._candidate = self._edge = None
+        self._word = self._decoded = None
+        self.port.forget()
         return found
 
     def _decode(self, *, finished: bool = False) -> list[Trigger]:
-        if not self._changes and self._candidate is None:
-            return []
-        if self._offset is None:
-            self._offset = _learn_offset(self._changes, min(self._count, self._listen))
         found: list[Trigger] = []
-        for sample, word in self._changes:
-            self._step(sample, (word - self._offset) & self._mask, found)
-        self._changes.clear()
-        if self._candidate and (finished or self._count - self._candidate.sample > 1):
-            self._settle(self._candidate, found)
-        return found
+        while self._changes and self._weigh_offset(finished):
+            sample, self._decoded = self._changes.popleft()
+            found += self.port.move(sample, self._code(self._decoded))
+        known_until = self._changes[0][0] if self._changes else self._count
+        return found + self.port.hold(None if finished else known_until)
 
-    def _step(self, sample: int, code: int, found: list[Trigger]) -> None:
-        if self._settled is None:
-            self._settled = code
-        if (held := self._candidate) is not None:
-            if code == held.code:
-                return
-            before = self._settled
-            # Lines switch at slightly different times, so a code that lasts one sample and
-            # lies bit by bit between its neighbours is the edge of the next one.
-            between = held.code & ~(before | code) == 0 and before & code & ~held.code == 0
-            if sample - held.sample == 1 and between and held.code:
-                self._edge = held.sample if self._edge is None else self._edge
-            else:
-                self._settle(held, found)
-        self._candidate = None if code == self._settled else Trigger(sample, code)
-        if self._candidate is None:
-            self._edge = None
+    def _weigh_offset(self, finished: bool) -> bool:
+        """With what the next change shows. False if more samples are needed for that."""
+        (sample, word), before, offset = self._changes[0], self._decoded, self._offset
+        if not (self._learns and status.is_mk2(word)):
+            return True
+        if (
+            before is not None
+            and (shown := status.offset_shown(before, word, self._mask)) is not None
+        ):
+            self._offset = shown
+        elif offset is None:
+            stop = sample + round(_LISTEN_S * self._rate_hz)
+            if self._count < stop and not finished:
+                return False
+            heard = list(takewhile(lambda change: change[0] < stop, self._changes))
+            signs = (status.offset_shown(a[1], b[1], self._mask) for a, b in pairwise(heard))
+            at_rest = status.offset_at_rest(heard, min(stop, self._count))
+            self._offset = next((sign for sign in signs if sign is not None), at_rest)
+        if before is not None and (self._offset or 0) != (offset or 0):
+            self.port.correct(self._code(before))
+        return True
 
-    def _settle(self, held: Trigger, found: list[Trigger]) -> None:
-        if held.code:
-            found.append(Trigger(held.sample if self._edge is None else self._edge, held.code))
-        self._settled, self._candidate, self._edge = held.code, None, None
-
-
-def _learn_offset(changes: list[tuple[int, int]], n_samples: int) -> int:
-    """Through the LSL app, some amplifiers' negative words are all one too high."""
-    dwell: Counter[int] = Counter()
-    for (start, word), (stop, _) in pairwise([*changes, (n_samples, 0)]):
-        if word < 0:
-            dwell[word & 0xFF] += max(min(stop, n_samples) - start, 0)
-    return int(dwell[1] > 0.25 * n_samples and dwell[0] < 0.1 * n_samples)
+    def _code(self, word: int) -> int:
+        offset = self._offset if not self._learns or status.is_mk2(word) else 0
+        return 0 if word == _NO_CHANGE else (word - (offset or 0)) & self._mask
 
 
 @njit(["(f4[:], f8)", "(f8[:], f8)"], cache=True, nogil=True)

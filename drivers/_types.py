@@ -15,6 +15,7 @@ class Channel(NamedTuple):
     name: str
     type: str = "EEG"  # as LSL names them: EEG, Trigger, EXG, AUX...; empty if not stated
     unit: str = "microvolts"
+    factor: float = 1.0  # from a sample to that unit
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Header:
     channels: tuple[Channel, ...]
     rate_hz: float
     resampled: bool = False  # by the BioSemi app, whose low-pass filter ruins the triggers
+    joins_s: tuple[float, ...] = ()  # where a file goes on after a pause of unknown length
+    glimpse: Array | None = field(default=None, compare=False, repr=False)  # a run of samples
 
 
 class Chunk(NamedTuple):
@@ -61,6 +64,7 @@ class Recording:
     chunks: Callable[[], Iterator[Chunk]]
     markers: Sequence[Marker] = ()  # in time order
     unmatched: Counter[str] = field(default_factory=Counter)  # events with no configured meaning
+    notes: Sequence[str] = ()  # what its user should know of how it was read
 
     def play(self) -> Iterator[tuple[list[Marker], Chunk | None]]:
         """Each chunk with the markers up to a second past its end; lastly any markers left."""

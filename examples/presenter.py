@@ -1,6 +1,6 @@
 """A presenter without a window: ten images a second, and then the doubtful ones again.
 
-Start the daemon with `--marker-stream presenter`.
+Start the daemon, or `doctor`, with `--marker-stream presenter`.
 """
 
 import argparse
@@ -9,7 +9,7 @@ import time
 
 import pylsl
 
-from rsvp_triage.service.client import Client
+from rsvp_triage.service.client import Client, ClientError
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--name", default="presenter", help="of the marker stream")
@@ -33,5 +33,10 @@ def present(image_ids: list[str]) -> None:
 if not outlet.wait_for_consumers(60):
     raise SystemExit(f"nobody is listening: serve with --marker-stream {args.name}")
 present([f"image-{number:04d}" for number in range(args.images)])
-with Client(args.url) as client:
-    present([image.image_id for image in client.reshow(max(args.images // 10, 1))])
+try:
+    with Client(args.url) as client:
+        doubtful = client.reshow(max(args.images // 10, 1))
+except ClientError as error:
+    print(f"Nothing is shown again, as {error}")
+else:
+    present([image.image_id for image in doubtful])

@@ -51,7 +51,7 @@ class _Estimator(ClassifierMixin, BaseEstimator):
         if span_s := self._span_s(X, samples):
             window = {"start_s": max(recipe.start_s, span_s[0])}
             recipe = recipe.model_copy(update=window | {"stop_s": min(recipe.stop_s, span_s[1])})
-        self.layout_ = recipe.layout
+        self.layout_, self.n_features_in_ = recipe.layout, len(channels)
         if self.layout_.n_times < 4:
             raise ValueError(f"the epochs miss {kind.name}'s window: check sfreq and tmin")
         epochs = self._binned(X)
@@ -99,8 +99,8 @@ class _Estimator(ClassifierMixin, BaseEstimator):
 
     def _binned(self, given: Any) -> Array:
         samples, layout = _samples(given), self.layout_
-        if samples.shape[1] != len(layout.channels):
-            raise ValueError(f"give epochs of {len(layout.channels)} channels, as in `fit`")
+        if samples.shape[1] != self.n_features_in_:
+            raise ValueError(f"give epochs of {self.n_features_in_} channels, as in `fit`")
         span_s = self._span_s(given, samples) or (layout.start_s, layout.stop_s)
         if span_s[0] > layout.start_s + 1e-6 or span_s[1] < layout.stop_s - 1e-6:
             raise ValueError(f"give epochs from {layout.start_s:g} to {layout.stop_s:g} s or more")

@@ -140,7 +140,7 @@ class Client:
 
     def _subscriber(self) -> zmq.Socket:
         socket, (server_key, client_key) = zmq.Context.instance().socket(zmq.SUB), self._keys
-        socket.linger = 0
+        socket.linger, socket.ipv6 = 0, "[" in self._endpoint
         if server_key and client_key:
             socket.curve_serverkey = zmq.auth.load_certificate(server_key)[0]
             socket.curve_publickey, secret = zmq.auth.load_certificate(client_key)

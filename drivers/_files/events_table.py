@@ -2,12 +2,15 @@
 
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import SourceError
-from .._events import Vocabulary, image_marker
+from .._events import Vocabulary, code_of
+from .._markers import image_marker, parse_event
 from .._types import Array, Kind, Marker
+from . import breaks
 from .table import Row, number, read_table
 
 _ID_COLUMNS = ("imageid", "stimfile", "stim", "stimname", "stimulusname")
@@ -16,36 +19,92 @@ _TRUTH: dict[str, Kind] = dict.fromkeys(("1", "1.0", "1,0", "true", "yes"), Kind
 _TRUTH |= dict.fromkeys(("0", "0.0", "0,0", "false", "no"), Kind.NONTARGET)
 
 
+class Events(NamedTuple):
+    markers: list[Marker]  # in time order
+    unmatched: Counter[str]  # the names that mean nothing
+    joins_s: list[float]
+    notes: list[str]
+
+
 def read_events_table(
     path: Path, vocabulary: Vocabulary, rate_hz: float, duration_s: float
-) -> tuple[list[Marker], Counter[str]]:
-    """The markers in time order, and a count of the event names that mean nothing."""
+) -> Events:
     columns, rows = read_table(path, "onset", vocabulary.encoding)
-    id_column = next((name for name in _ID_COLUMNS if name in columns), "")
+    events, id_column = Events([], Counter(), [], []), next(filter(columns.count, _ID_COLUMNS), "")
+    if untimed := [row.line for row in rows if "onset" not in row.cells]:
+        events.notes.append(
+            f"{len(untimed)} rows of {path.name} have no onset, the first on line {untimed[0]}, "
+            "and were skipped"
+        )
+    rows = [row for row in rows if "onset" in row.cells]
     onsets = np.array([number(path, row, "onset") for row in rows])
     onsets_s = onsets / _units_per_second(path, onsets, vocabulary.onset_unit, rate_hz, duration_s)
-    markers, unmatched = [], Counter[str]()
+    _weigh_values(rows, vocabulary, events.notes)
+    is_bare = not set(columns) & {*_CLASS_COLUMNS, *_ID_COLUMNS}
     for row, onset_s in zip(rows, onsets_s.tolist(), strict=True):
-        kind, image_id = _kind(row, vocabulary), row.cells.get(id_column) if id_column else None
-        names = [row.cells[name] for name in _CLASS_COLUMNS if name in row.cells]
-        if kind is None and names:
-            unmatched[names[-1]] += 1
-        if image_id and kind is not Kind.BUTTON:
-            markers.append(image_marker(onset_s, kind or Kind.IMAGE, image_id))
-        elif kind or not set(columns) & {*_CLASS_COLUMNS, *_ID_COLUMNS}:
-            markers.append(Marker(onset_s, kind or Kind.IMAGE))
-    return sorted(markers, key=lambda marker: marker.time_s), unmatched
+        name, image_id = row.cells.get("trialtype", ""), id_column and row.cells.get(id_column)
+        if breaks.is_join(name) or breaks.is_skip(name):
+            events.joins_s.append(onset_s)
+            continue
+        names = [row.cells[column] for column in _CLASS_COLUMNS if column in row.cells]
+        if any(map(vocabulary.ignores, filter(None, [image_id, *names]))):
+            continue
+        found = _marker(row, onset_s, vocabulary)
+        if found is None and names:
+            events.unmatched[name or names[-1]] += 1
+        if image_id and not (found and found.kind is Kind.BUTTON):
+            found = image_marker(onset_s, found.kind if found else Kind.IMAGE, image_id)
+        if found or is_bare:
+            events.markers.append(found or Marker(onset_s))
+    events.markers.sort(key=lambda marker: marker.time_s)
+    return events
 
 
-def _kind(row: Row, vocabulary: Vocabulary) -> Kind | None:
-    """The first column that tells the class; failing that, whether it is an image at all."""
-    kinds = [
-        _TRUTH.get(cell.casefold()) if column == "istarget" else vocabulary.meaning(cell)
-        for column in _CLASS_COLUMNS
-        if (cell := row.cells.get(column))
-    ]
-    telling = [kind for kind in kinds if kind not in (None, Kind.IMAGE)]
-    return telling[0] if telling else Kind.IMAGE if Kind.IMAGE in kinds else None
+def _marker(row: Row, onset_s: float, vocabulary: Vocabulary) -> Marker | None:
+    """The class is from the first column that tells it; failing that, whether it is an image."""
+    found = []
+    for column in filter(row.cells.get, _CLASS_COLUMNS):
+        cell = row.cells[column]
+        if column != "istarget":
+            found.append(parse_event(cell, onset_s, vocabulary))
+        elif kind := _TRUTH.get(cell.casefold()):
+            found.append(Marker(onset_s, kind))
+    markers = [each for each in found if isinstance(each, Marker)]
+    kind = next((m.kind for m in markers if m.kind is not Kind.IMAGE), Kind.IMAGE)
+    image_id = next((m.image_id for m in markers if m.image_id), None)
+    return Marker(onset_s, kind, image_id) if markers else None
+
+
+def _weigh_values(rows: list[Row], vocabulary: Vocabulary, notes: list[str]) -> None:
+    """Drop `value` where it only numbers the names in `trial_type`, as MNE-BIDS has it do.
+
+    The names show that, by meaning something else than the default codes would.
+    """
+    named = [row.cells for row in rows if {"trialtype", "value"} <= row.cells.keys()]
+    pairs = {(cells["trialtype"], cells["value"]) for cells in named}
+    values = {name: value for name, value in pairs if code_of(value) is not None}
+    if len(values) < max(len(pairs), 2):
+        return
+    meanings = {
+        name: (vocabulary.meaning(name), vocabulary.meaning(value))
+        for name, value in sorted(values.items())
+        if not (vocabulary.configured_meaning(value) or vocabulary.ignores(name))
+    }
+    agreeing = {(Kind.IMAGE, Kind.NONTARGET), (Kind.IMAGE, None)}
+    if any(
+        own and own is not coded and (own, coded) not in agreeing
+        for own, coded in meanings.values()
+    ):
+        for cells in named:
+            if cells["trialtype"] in meanings:
+                del cells["value"]
+    elif guessed := [
+        f"'{n}' as {coded}" for n, (own, coded) in meanings.items() if coded and not own
+    ]:
+        notes.append(
+            f"by the default codes in `value`, the events table has {', '.join(guessed)}: "
+            "if that is wrong, list those names under [events] target, nontarget, image or ignore"
+        )
 
 
 def _units_per_second(

@@ -1,6 +1,8 @@
 """Opens a recording of any supported format, with the events table beside it."""
 
+import logging
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,8 +11,11 @@ from .._errors import SourceError
 from .._events import Vocabulary
 from .._types import Recording
 from .events_table import read_events_table
-from .via_mne import READERS, read_with_mne
+from .table import read_table
+from .via_mne import READERS, later_parts, read_with_mne
 from .xdf import read_xdf
+
+log = logging.getLogger(__name__)
 
 
 def open_recording(
@@ -21,23 +26,40 @@ def open_recording(
     marker_stream: str | None = None,
 ) -> Recording:
     """The stream names choose within an XDF file."""
-    suffix = Path(path.name.casefold().removesuffix(".gz")).suffix
+    suffix = _suffix(path)
     if not path.is_file():
         raise SourceError(f"there is no file {path}: check the path")
     if suffix in (".xdf", ".xdfz"):
-        recording = read_xdf(path, vocabulary, eeg_stream, marker_stream)
+        recording = read_xdf(path, vocabulary, channels, eeg_stream, marker_stream)
     elif suffix in READERS:
-        recording = read_with_mne(path, suffix, vocabulary, channels.trigger)
+        recording = read_with_mne(path, suffix, vocabulary, channels, _types_beside(path))
     else:
         raise SourceError(
             f"cannot tell the format of {path}: give a .xdf, {', '.join(READERS)} file"
         )
-    if table := _events_beside(path):
-        markers, unmatched = read_events_table(
-            table, vocabulary, recording.header.rate_hz, recording.duration_s
+    if (table := _beside(path, "events")) is None:
+        return recording
+    if table.name.count("_split-") == 0 and (bids_entity(path, "split") or "1").lstrip("0") != "1":
+        raise SourceError(
+            f"{path} is a later part of a split recording, and {table.name} counts from the first: "
+            "give the first part, or an events table for each"
         )
-        return replace(recording, markers=markers, unmatched=unmatched)
-    return recording
+    header = recording.header
+    events = read_events_table(table, vocabulary, header.rate_hz, recording.duration_s)
+    return replace(
+        recording,
+        header=replace(header, joins_s=(*header.joins_s, *events.joins_s)),
+        markers=events.markers,
+        unmatched=events.unmatched,
+        notes=events.notes,
+    )
+
+
+def without_later_parts(paths: Sequence[Path]) -> list[Path]:
+    """A split FIF recording is read whole from its first part."""
+    fifs = [path for path in paths if _suffix(path) == ".fif"]
+    later = {part for path in fifs for part in later_parts(path)} if len(fifs) > 1 else set()
+    return [path for path in paths if path.resolve() not in later]
 
 
 def bids_entity(path: Path, key: str) -> str | None:
@@ -46,7 +68,25 @@ def bids_entity(path: Path, key: str) -> str | None:
     return match[1] if match else None
 
 
-def _events_beside(path: Path) -> Path | None:
+def _suffix(path: Path) -> str:
+    return Path(path.name.casefold().removesuffix(".gz")).suffix
+
+
+def _beside(path: Path, kind: str) -> Path | None:
     stem = Path(path.name.removesuffix(".gz")).stem.removesuffix("_eeg")
-    candidates = (path.with_name(f"{stem}_events.{suffix}") for suffix in ("tsv", "csv"))
-    return next((candidate for candidate in candidates if candidate.is_file()), None)
+    stems = stem, re.sub(r"_split-\d+", "", stem)
+    names = (f"{each}_{kind}.{suffix}" for each in stems for suffix in ("tsv", "csv"))
+    return next(filter(Path.is_file, map(path.with_name, names)), None)
+
+
+def _types_beside(path: Path) -> dict[str, str]:
+    """From a BIDS channels table, as EDF and BrainVision files have no types of their own."""
+    if (table := _beside(path, "channels")) is None:
+        return {}
+    try:
+        rows = [row.cells for row in read_table(table, "name", "latin-1")[1]]
+    except SourceError as error:
+        log.warning("going without the channels table: %s", error)
+        return {}
+    types = {row["name"]: row["type"].upper() for row in rows if {"name", "type"} <= row.keys()}
+    return types if "EEG" in types.values() else {}

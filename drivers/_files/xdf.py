@@ -2,51 +2,160 @@
 
 import gzip
 import logging
-from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._channels import default_name
+from .. import _streams
+from .._channels import ChannelSettings, Montage
+from .._described import FIELDS, channels_of, is_resampled
 from .._errors import SourceError
-from .._events import Vocabulary, parse_marker
-from .._types import Channel, Chunk, Header, Marker, Recording
+from .._events import Vocabulary
+from .._marker_reader import MarkerReader
+from .._streams import Stream
+from .._triggers import TriggerDecoder
+from .._types import Array, Chunk, Header, Kind, Marker, Recording
 
 log = logging.getLogger(__name__)
 
-Stream = dict[str, Any]
+Node = dict[str, Any]
+
+_BLOCK = 4096
+_GLIMPSE_S = 10
+_OVERLAP_S = 1.0  # of two streams that follow one another, by their clocks' errors
 
 
 def read_xdf(
-    path: Path, vocabulary: Vocabulary, eeg_name: str | None, marker_name: str | None
+    path: Path,
+    vocabulary: Vocabulary,
+    settings: ChannelSettings,
+    eeg_name: str | None,
+    marker_name: str | None,
 ) -> Recording:
-    streams = [stream for stream in _load(path) if len(stream["time_stamps"])]
-    eeg = _choose(path, streams, eeg_name, "eeg")
-    if eeg is None or _text(eeg["info"], "channel_format") == "string":
-        raise SourceError(f"{path} has no EEG stream with samples in it{_inventory(streams)}")
-    if "footer" not in eeg:
+    streams = [_stream(node) for node in _load(path) if len(node["time_stamps"])]
+    streams.sort(key=lambda stream: _stamps(stream)[0])
+    try:
+        recording, start_s = _eeg(path, streams, eeg_name)
+        triggers_s = _image_triggers(recording, vocabulary, settings)
+        if marker_name is None and len(triggers_s):
+            return _with_companion(recording, streams, vocabulary, start_s, triggers_s)
+        chosen = _streams.choose(streams, marker_name, "marker")
+        if marker_name and not chosen:
+            raise _absence(streams, marker_name, "marker")
+        _check_turns([s for s in chosen if s.host != chosen[0].host] + chosen[:1], "marker")
+    except SourceError as error:
+        raise SourceError(f"{path}: {error}") from error
+    return _with_markers(recording, chosen, vocabulary, start_s)
+
+
+def _eeg(path: Path, streams: list[Stream], name: str | None) -> tuple[Recording, float]:
+    """With its first stamp. The streams of a sender that was restarted are one, with gaps."""
+    parts = [stream for stream in _streams.choose(streams, name, "eeg") if stream.rate_hz]
+    if not parts:
+        raise _absence(streams, name, "eeg")
+    _check_turns(parts, "eeg")
+    header, start_s = _header(path, parts[0]), float(_stamps(parts[0])[0])
+    if any(_header(path, part) != header for part in parts):
+        raise SourceError(
+            f"'{parts[0].name}' was restarted with other channels or another rate: "
+            "export each of its streams to a file of its own"
+        )
+    if "footer" not in parts[-1].source:
         log.warning("%s seems to have been cut short: using the samples that it holds", path)
-    start_s = eeg["time_stamps"][0]
-    times_s, samples = eeg["time_stamps"] - start_s, eeg["time_series"]
-    header = _header(path, eeg["info"], samples.shape[1])
 
     def chunks() -> Iterator[Chunk]:
-        for start in range(0, len(samples), 4096):
-            block = slice(start, start + 4096)
-            yield Chunk(np.ascontiguousarray(samples[block], np.float32), times_s[block])
+        for part in parts:
+            samples, times_s = part.source["time_series"], _stamps(part) - start_s
+            real = np.result_type(samples.dtype, np.float32)  # wide enough for every code
+            for start in range(0, len(samples), _BLOCK):
+                block = slice(start, start + _BLOCK)
+                yield Chunk(np.ascontiguousarray(samples[block], real), times_s[block])
 
-    parsed = []
-    if events := _choose(path, streams, marker_name, "marker"):
-        stamped = zip(events["time_series"], events["time_stamps"] - start_s, strict=True)
-        parsed = [parse_marker(values[0], float(at), vocabulary) for values, at in stamped]
-    markers = sorted((m for m in parsed if isinstance(m, Marker)), key=lambda m: m.time_s)
-    unmatched = Counter(text for text in parsed if isinstance(text, str))
-    return Recording(header, float(times_s.max()), chunks, markers, unmatched)
+    longest = max((part.source["time_series"] for part in parts), key=len)
+    size = round(_GLIMPSE_S * header.rate_hz)
+    header = replace(header, glimpse=longest[max((len(longest) - size) // 2, 0) :][:size])
+    return Recording(header, float(_stamps(parts[-1]).max()) - start_s, chunks), start_s
 
 
-def _load(path: Path) -> list[Stream]:
+def _check_turns(streams: list[Stream], role: _streams.Role) -> None:
+    """Streams of one name that sent at the same time are of two senders."""
+    spans = sorted((_stamps(stream)[0], _stamps(stream)[-1]) for stream in streams)
+    if any(later[0] < earlier[1] - _OVERLAP_S for earlier, later in pairwise(spans)):
+        raise _streams.ambiguity(streams, role)
+
+
+def _absence(streams: list[Stream], name: str | None, role: _streams.Role) -> SourceError:
+    return SourceError(
+        f"no stream {_streams.query(name, role)} has usable samples (it has "
+        f"{_streams.inventory(streams)}): name the right one under [streams] {role}"
+    )
+
+
+def _image_triggers(
+    recording: Recording, vocabulary: Vocabulary, settings: ChannelSettings
+) -> Array:
+    """Their times. There are none in a trigger channel that nothing is wired to."""
+    header = recording.header
+    if header.resampled or (column := Montage(header, settings).trigger) is None:
+        return np.zeros(0)
+    decoder, found, times_s = TriggerDecoder.of(header, vocabulary), [], []
+    for chunk in recording.chunks():
+        found += decoder.feed(chunk.samples[:, column])[0]
+        times_s.append(chunk.times_s)
+    found += decoder.interrupt()
+    images = [at for at, code in found if vocabulary.meaning(code) not in (None, Kind.BUTTON)]
+    return np.concatenate(times_s)[[] if decoder.ruined else images]
+
+
+def _with_companion(
+    recording: Recording,
+    streams: list[Stream],
+    vocabulary: Vocabulary,
+    start_s: float,
+    triggers_s: Array,
+) -> Recording:
+    """Beside triggers, a stream that was not asked for counts only if it plainly goes with them."""
+    offered, fitting = _streams.candidates(streams, None, "marker"), []
+    for name in dict.fromkeys(stream.name for stream in offered):
+        marked = _with_markers(
+            recording, [s for s in offered if s.name == name], vocabulary, start_s
+        )
+        times_s = np.array([m.time_s for m in marked.markers if m.kind is not Kind.BUTTON])
+        if len(times_s) and _streams.agreement(times_s, triggers_s).is_one_presenter:
+            fitting.append(marked)
+    if len(fitting) == 1 or not offered:
+        return fitting[0] if fitting else recording
+    note = (
+        f"its triggers mark the images, and {_streams.inventory(offered)} went unused: "
+        f"to take ids from markers, set {_streams.choice(offered[0].name, 'marker')}"
+    )
+    return replace(recording, notes=[note])
+
+
+def _with_markers(
+    recording: Recording, streams: list[Stream], vocabulary: Vocabulary, start_s: float
+) -> Recording:
+    reader, markers, n_damaged = MarkerReader(vocabulary), list[Marker](), 0
+    for stream in streams:
+        labels = [fields["label"] for fields in _described(stream)]
+        stamped = zip(stream.source["time_series"], _stamps(stream) - start_s, strict=True)
+        for values, time_s in stamped:
+            if marker := reader.read(values, float(time_s), labels):
+                is_damaged = "\ufffd" in (marker.image_id or "")  # pyxdf has dropped the bytes
+                markers.append(marker._replace(damaged=marker.damaged or is_damaged))
+                n_damaged += is_damaged
+    notes = list(reader.complaints().values())
+    if n_damaged:
+        notes.append(f"{n_damaged} ids are not UTF-8, and have lost letters: send them as UTF-8")
+    markers.sort(key=lambda marker: marker.time_s)
+    return replace(recording, markers=markers, unmatched=reader.unmatched, notes=notes)
+
+
+def _load(path: Path) -> list[Node]:
     import pyxdf
 
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
@@ -58,40 +167,35 @@ def _load(path: Path) -> list[Stream]:
         raise SourceError(f"cannot read {path} ({error}): check that it is whole") from error
 
 
-def _choose(path: Path, streams: list[Stream], name: str | None, role: str) -> Stream | None:
-    if name is None:
-        found = [stream for stream in streams if role in _text(stream["info"], "type").casefold()]
-    else:
-        found = [stream for stream in streams if _text(stream["info"], "name") == name]
-    if len(found) > 1 or (name and not found):
-        raise SourceError(
-            f"cannot tell which is the {role} stream in {path}{_inventory(streams)}: "
-            f"name it under [streams] {role}"
-        )
-    return found[0] if found else None
-
-
-def _header(path: Path, info: Stream, n_channels: int) -> Header:
-    described = _child(_child(info, "desc"), "channels").get("channel", [])
-    if len(described) != n_channels:
-        described = [{}] * n_channels
-    channels = tuple(
-        Channel(_text(c, "label") or default_name(i), _text(c, "type"), _text(c, "unit"))
-        for i, c in enumerate(described)
+def _stream(node: Node) -> Stream:
+    name, kind, host, rate, form = (
+        _text(node["info"], key)
+        for key in ("name", "type", "hostname", "nominal_srate", "channel_format")
     )
-    correction = _text(_child(_child(info, "desc"), "acquisition"), "causal_correction")
-    rate_hz = float(_text(info, "nominal_srate"))
-    return Header(path.name, channels, rate_hz, resampled=bool(correction.strip("0. ")))
+    return Stream(name, kind, host, 0.0 if form == "string" else float(rate), node)
 
 
-def _inventory(streams: list[Stream]) -> str:
-    names = [f"'{_text(s['info'], 'name')}' of type {_text(s['info'], 'type')}" for s in streams]
-    return f" (it has {', '.join(names) or 'none'})"
+def _stamps(stream: Stream) -> Array:
+    return stream.source["time_stamps"]
 
 
-def _child(node: Stream, key: str) -> Stream:
-    return (node.get(key) or [None])[0] or {}
+def _described(stream: Stream) -> list[dict[str, str]]:
+    nodes = _child(_child(stream.source["info"], "desc"), "channels").get("channel", [])
+    return [{key: _text(node, key) for key in FIELDS} for node in nodes]
 
 
-def _text(node: Stream | None, key: str) -> str:
-    return ((node or {}).get(key) or [None])[0] or ""
+def _header(path: Path, stream: Stream) -> Header:
+    channels = channels_of(_described(stream), stream.source["time_series"].shape[1])
+    acquisition = _child(_child(stream.source["info"], "desc"), "acquisition")
+    resampled = is_resampled(_text(acquisition, "causal_correction"))
+    return Header(path.name, channels, stream.rate_hz, resampled)
+
+
+def _child(node: Node, key: str) -> Node:
+    found = (node.get(key) or [None])[0]
+    return found if isinstance(found, dict) else {}
+
+
+def _text(node: Node | None, key: str) -> str:
+    found = (node.get(key) or [None])[0] if isinstance(node, dict) else None
+    return found if isinstance(found, str) else ""

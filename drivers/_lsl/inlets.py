@@ -1,58 +1,57 @@
 """Finding streams and reading them."""
 
-import os
+import time
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._channels import default_name
-from .._errors import SourceError
-from .._events import Vocabulary, parse_marker
-from .._types import Channel, Chunk, Header, Marker
-from .config import pylsl
+from .. import _streams
+from .._described import FIELDS, channels_of, is_resampled
+from .._errors import SourceError, StreamLostError
+from .._marker_reader import MarkerReader
+from .._screening import GLIMPSE_S
+from .._streams import Role, Stream
+from .._types import Chunk, Header, Marker
+from .config import config_file, pylsl
 
 _TIMEOUT_S = 3.0
 _BUFFER_S = 360
 _MAX_PULL = 2048
+_MAX_MARKERS = 20_000
 _DTYPES = {1: np.float32, 2: np.float64, 4: np.int32, 5: np.int16, 6: np.int8, 7: np.int64}
 
 Info = Any  # pylsl.StreamInfo
-
-
-class StreamLostError(SourceError):
-    """The sender has gone, or does not answer."""
 
 
 def local_clock() -> float:
     return pylsl().local_clock()
 
 
-def visible_streams(wait_s: float = 1.0) -> list[Info]:
-    """Everything is listed and chosen from here, as a name with a quote in it breaks a query."""
-    return pylsl().resolve_streams(wait_s)
+def visible_streams(wait_s: float = 1.0) -> list[Stream]:
+    """Oldest first. All are listed and chosen from here, as a quote in a name breaks a query."""
+    return [
+        Stream(info.name(), info.type(), info.hostname(), _rate_hz(info), info)
+        for info in sorted(pylsl().resolve_streams(wait_s), key=lambda info: info.created_at())
+    ]
 
 
-def choose_stream(streams: Sequence[Info], name: str | None, stream_type: str) -> Info:
-    """The stream of that name or, without one, the only stream of that type."""
-    by_type = [s for s in streams if s.type().casefold() == stream_type.casefold()]
-    found = by_type if name is None else [s for s in streams if s.name() == name]
-    if len(found) > 1:
-        found = [s for s in found if s in by_type] or found
-    if len(found) == 1:
-        return found[0]
-    query = f"of type {stream_type}" if name is None else f"named '{name}'"
-    if found:
-        senders = ", ".join(f"'{s.name()}' on {s.hostname()}" for s in found)
-        flag = "--eeg-stream" if stream_type == "EEG" else "--marker-stream"
-        raise SourceError(f"several LSL streams are {query} ({senders}): pick one with {flag}")
-    others = ", ".join(f"'{s.name()}' ({s.type()})" for s in streams) or "none"
+def require(streams: Sequence[Stream], name: str | None, role: Role) -> list[Stream]:
+    """As `choose`, where there must be one."""
+    if found := _streams.choose(streams, name, role):
+        return found
     raise SourceError(
-        f"no LSL stream {query} (visible: {others}): start the sender, and check the firewall "
-        "(UDP 16571, TCP and UDP 16572-16603) and that KnownPeers, ports and SessionID agree "
-        f"(LSL config: {os.environ.get('LSLAPICFG', 'the default')})"
+        f"no LSL stream {_streams.query(name, role)} (visible: {_streams.inventory(streams)}): "
+        "start the sender, and check the firewall (UDP 16571, TCP and UDP 16572-16603) and that "
+        f"KnownPeers, ports and SessionID agree (LSL config: {config_file() or 'the default'})"
     )
+
+
+def uid_of(stream: Stream) -> str:
+    return stream.source.uid()
 
 
 class Inlet:
@@ -62,15 +61,18 @@ class Inlet:
     smoothing would hide gaps, so both are off.
     """
 
-    def __init__(self, found: Info) -> None:
-        self.name: str = found.name()
-        self.uid: str = found.uid()
-        self._inlet = pylsl().StreamInlet(found, max_buflen=_BUFFER_S, recover=False)
+    def __init__(self, stream: Stream) -> None:
+        self.stream, self.name, self.uid = stream, stream.name, uid_of(stream)
+        self._inlet = pylsl().StreamInlet(stream.source, max_buflen=_BUFFER_S, recover=False)
         self._offset_s = 0.0
         with self._talking():
             self._info = self._inlet.info(_TIMEOUT_S)  # a pull would wait for this for ever
             self._inlet.open_stream(_TIMEOUT_S)
         self.synchronise()
+
+    @property
+    def has_unread(self) -> bool:
+        return bool(self._inlet.samples_available())
 
     def synchronise(self) -> None:
         """Refresh the clock offset. Only the first call waits."""
@@ -93,22 +95,38 @@ class Inlet:
 
 
 class EegInlet(Inlet):
-    def __init__(self, found: Info) -> None:
-        if found.channel_format() not in _DTYPES or found.nominal_srate() <= 0:
+    def __init__(self, stream: Stream) -> None:
+        if not stream.rate_hz:
             raise SourceError(
-                f"stream '{found.name()}' is not numbers at a regular rate: "
+                f"stream '{stream.name}' is not numbers at a regular rate: "
                 "name the EEG stream with --eeg-stream"
             )
-        super().__init__(found)
-        self.header = _read_header(self._info)
-        shape = (_MAX_PULL, len(self.header.channels))
-        self._buffer = np.empty(shape, _DTYPES[found.channel_format()])
+        super().__init__(stream)
+        correction = self._info.desc().child("acquisition").child_value("causal_correction")
+        channels = channels_of(_described(self._info), self._info.channel_count())
+        self.header = Header(stream.name, channels, stream.rate_hz, is_resampled(correction))
+        self._buffer = np.empty((_MAX_PULL, len(channels)), _DTYPES[self._info.channel_format()])
+        self._glimpsed: deque[Chunk] = deque()
+
+    @property
+    def has_unread(self) -> bool:
+        return bool(self._glimpsed) or super().has_unread
+
+    def glimpse(self, wait_s: float) -> bool:
+        deadline, wanted = time.monotonic() + wait_s, GLIMPSE_S * self.header.rate_hz
+        while sum(len(chunk.times_s) for chunk in self._glimpsed) < wanted:
+            if time.monotonic() > deadline:
+                return False
+            if chunk := self._pull(0.05, None):
+                self._glimpsed.append(Chunk(chunk.samples.copy(), chunk.times_s))
+        samples = np.concatenate([chunk.samples for chunk in self._glimpsed])
+        self.header = replace(self.header, glimpse=samples)
+        return True
 
     def pull(self, timeout_s: float, exactly: int | None = None) -> Chunk | None:
-        """Whatever has arrived, as soon as anything has. The next pull reuses its memory.
+        return self._glimpsed.popleft() if self._glimpsed else self._pull(timeout_s, exactly)
 
-        Asking for `exactly` so many samples waits for them all, in one call instead of two.
-        """
+    def _pull(self, timeout_s: float, exactly: int | None) -> Chunk | None:
         most, least = (_MAX_PULL, 1) if exactly is None else (min(exactly, _MAX_PULL), None)
         try:
             _, stamps = self._inlet.pull_chunk(timeout_s, most, self._buffer, least)
@@ -123,30 +141,33 @@ class EegInlet(Inlet):
 
 
 class MarkerInlet(Inlet):
-    def __init__(self, found: Info, vocabulary: Vocabulary) -> None:
-        super().__init__(found)
-        self._vocabulary = vocabulary
+    def __init__(self, stream: Stream, reader: MarkerReader) -> None:
+        super().__init__(stream)
+        self._reader, self._labels = reader, [each["label"] for each in _described(self._info)]
 
-    def pull(self) -> list[Marker | str]:
-        """The markers that have arrived; as text, those that mean nothing."""
-        if not self._inlet.samples_available():  # far cheaper than an empty pull
-            return []
-        try:
-            # As bytes, or one marker that is not UTF-8 would take the others with it.
-            values, stamps = self._inlet.pull_chunk(0.0, 256, as_numpy=True)
-        except RuntimeError as error:
-            raise self._lost(error) from error
-        return [
-            parse_marker(value[0], float(stamp) + self._offset_s, self._vocabulary)
-            for value, stamp in zip(values, stamps, strict=True)
-        ]
+    def pull(self) -> list[Marker]:
+        """Those that have arrived."""
+        markers = []
+        while self.has_unread and len(markers) < _MAX_MARKERS:  # far cheaper than an empty pull
+            try:
+                # As bytes, or one marker that is not UTF-8 would take the others with it.
+                values, stamps = self._inlet.pull_chunk(0.0, 256, as_numpy=True)
+            except RuntimeError:  # `synchronise` finds the loss too
+                break
+            for value, stamp in zip(values, stamps, strict=True):
+                markers.append(
+                    self._reader.read(value, float(stamp) + self._offset_s, self._labels)
+                )
+        return [marker for marker in markers if marker]
 
 
-def _read_header(info: Info) -> Header:
-    channels, node = [], info.desc().child("channels").child("channel")
-    for index in range(info.channel_count()):
-        name = node.child_value("label") or node.child_value("name") or default_name(index)
-        channels.append(Channel(name, node.child_value("type"), node.child_value("unit")))
+def _rate_hz(info: Info) -> float:
+    return max(info.nominal_srate(), 0.0) if info.channel_format() in _DTYPES else 0.0
+
+
+def _described(info: Info) -> list[dict[str, str]]:
+    described, node = [], info.desc().child("channels").child("channel")
+    while not node.empty():
+        described.append({key: node.child_value(key) for key in FIELDS})
         node = node.next_sibling("channel")
-    correction = info.desc().child("acquisition").child_value("causal_correction")
-    return Header(info.name(), tuple(channels), info.nominal_srate(), bool(correction.strip("0. ")))
+    return described

@@ -5,9 +5,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from .._events import format_marker
+from .._markers import format_marker
 from .._types import Header, Marker, Recording
 from .config import pylsl
+from .receipt import Receipt
 
 _LINGER_S = 1.0  # an outlet that closes takes its unsent samples with it
 
@@ -17,8 +18,8 @@ def eeg_outlet(header: Header, name: str) -> Any:
     described = info.desc().append_child("channels")
     for channel in header.channels:
         node = described.append_child("channel")
-        for key, value in zip(("label", "type", "unit"), channel, strict=True):
-            node.append_child_value(key, value)
+        for key, value in zip(("label", "type", "unit", "scaling_factor"), channel, strict=True):
+            node.append_child_value(key, str(value))
     if header.resampled:
         info.desc().append_child("acquisition").append_child_value("causal_correction", "0.01")
     return pylsl().StreamOutlet(info)
@@ -35,6 +36,7 @@ class Player:
         self._recording = recording
         self._chunk_samples = max(round(chunk_s * recording.header.rate_hz), 1)
         self.marker_name = f"{name}-markers" if recording.markers else None
+        self._receipt = Receipt(name)  # first, so that whoever sees the EEG sees this too
         self._eeg = eeg_outlet(recording.header, name)
         self._markers = string_outlet(self.marker_name) if self.marker_name else None
         self.stop = threading.Event()
@@ -68,6 +70,7 @@ class Player:
                 if on_progress:
                     on_progress(len(times_s) / self._recording.header.rate_hz)
         self.stop.wait(_LINGER_S)
+        self._receipt.wait(self.stop)
 
     def _send_markers(self, waiting: deque[Marker], until_s: float, origin_s: float) -> None:
         while waiting and waiting[0].time_s <= until_s and self._markers is not None:

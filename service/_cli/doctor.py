@@ -19,12 +19,13 @@ def doctor(
 ) -> None:
     """Check streams, channels, triggers, clocks and signal, and say what to fix."""
     from .._live.checkup import Verdict, check_up
+    from .._live.connector import source_for
 
     settings = load_settings(
         config, model=model, streams__eeg=eeg_stream, streams__marker=marker_stream
     )
     with progress_bar("Listening", seconds) as advance:
-        findings = list(check_up(settings, seconds, advance))
+        findings = list(check_up(source_for(settings), settings, seconds, advance))
     colours = {Verdict.OK: "green", Verdict.WARN: "yellow", Verdict.FAIL: "red"}
     for verdict, topic, text in findings:
         typer.echo(f"{typer.style(f'{verdict:4}', colours[verdict])}  {topic:8}  {printable(text)}")

@@ -89,6 +89,7 @@ def merge(
     out: ModelOut,
 ) -> None:
     """Pool several stations' populations. No EEG is needed, and shared sessions count once."""
+    from ...drivers._names import keys_of
     from ...models._mem.detector import Mem
     from ...models._model_file import load_model, save_model
 
@@ -97,9 +98,11 @@ def merge(
     for path, model in zip(models, loaded, strict=True):
         if not isinstance(model.detector, Mem):
             raise ServiceError(f"{path} is a {model.detector.name} model: only `mem` can be merged")
-        if differing := [
-            key for key, value in model.recipe if value != getattr(loaded[0].recipe, key)
-        ]:
+        first = loaded[0].recipe
+        differing = [key for key, value in model.recipe if value != getattr(first, key)]
+        if keys_of(model.recipe.channels) == keys_of(first.channels):  # however they are spelt
+            differing = [key for key in differing if key != "channels"]
+        if differing:
             raise ServiceError(
                 f"{path} and {models[0]} differ in {', '.join(differing)}: "
                 "train them with the same [channels] and [signal]"

@@ -33,7 +33,7 @@ class Signal(BaseModel):
 
 def channel_qualities(pipeline: Pipeline) -> list[ChannelQuality]:
     """From the latest samples, so that a cap can be checked before any image is shown."""
-    if (found := pipeline.latest_levels()) is None:
+    if (found := pipeline.cutter.latest_levels()) is None:
         return []
     restless_uv = _RESTLESS * np.median(found[0])
     return [

@@ -1,4 +1,4 @@
-"""Listens to the streams for a few seconds and judges what it heard."""
+"""Listens to a source for a few seconds and judges what it heard."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -9,25 +9,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ...drivers._channels import Montage
-from ...drivers._lsl.inlets import (
-    EegInlet,
-    MarkerInlet,
-    choose_stream,
-    local_clock,
-    visible_streams,
-)
-from ...drivers._types import Kind, Marker
+from ...drivers._errors import SourceError
+from ...drivers._lsl.inlets import local_clock
+from ...drivers._source import Presenter, Samples, Source
+from ...drivers._streams import agreement
+from ...drivers._types import Header, Kind, Marker
 from ...models._model_file import load_model
 from ...models._scalp import generic_covariance
 from .._errors import USER_ERRORS
 from .._records import Cut, Status
 from .._scoring.choosing import recipe_for
 from .._settings import Settings
-from .._signal.complaints import RUINED_TRIGGERS, complaints
+from .._signal import complaints
 from .._signal.pipeline import Pipeline
+from .connector import lacks_markers, sends_nothing
 
 _PROBE_EVERY_S = 0.02
+_GLIMPSE_WAIT_S = 4.0
 _USUAL_UV = (0.5, 60.0)  # a filtered channel's standard deviation
+_EDGE_S = 0.3  # at either end, one stream may have an image that the other has not
 
 
 class Verdict(StrEnum):
@@ -53,51 +53,54 @@ class _Heard:
 
 
 def check_up(
-    settings: Settings, seconds: float, progress: Callable[[float], None]
+    source: Source, settings: Settings, seconds: float, progress: Callable[[float], None]
 ) -> Iterator[Finding]:
-    topic = "streams"
+    topic, (amplifier, presenter) = "streams", source
     try:
-        streams = visible_streams(2.0)
-        eeg = EegInlet(choose_stream(streams, settings.streams.eeg, "EEG"))
-        size = f"{len(eeg.header.channels)} channels at {eeg.header.rate_hz:g} Hz"
-        yield Finding(Verdict.OK, topic, f"EEG from '{eeg.name}': {size}")
+        if settings.streams.marker:  # first, so that no trigger comes without its marker
+            presenter.tend()
+        samples = amplifier.connect()
+        header = samples.header
+        size = f"{len(header.channels)} channels at {header.rate_hz:g} Hz"
+        yield Finding(Verdict.OK, topic, f"EEG from '{header.name}': {size}")
+        if not samples.glimpse(_GLIMPSE_WAIT_S):
+            raise SourceError(sends_nothing(header.name))
         topic = "channels"
-        heard = _prepare(eeg, settings)
+        heard = _prepare(samples.header, settings)
         yield Finding(Verdict.OK, topic, f"using {', '.join(heard.events.recipe.inputs)}")
-        topic, markers = "markers", None
-        if settings.streams.marker or not heard.events.has_trigger_channel:
-            found = choose_stream(streams, settings.streams.marker, "Markers")
-            markers = MarkerInlet(found, settings.events)
+        if omissions := not settings.model and heard.events.montage.omissions():
+            yield Finding(Verdict.WARN, topic, omissions)
+        topic = "markers"
+        if not (presenter.name or heard.events.has_triggers):
+            presenter.tend()
+        if not presenter.name and (settings.streams.marker or not heard.events.has_triggers):
+            yield Finding(Verdict.FAIL, topic, lacks_markers(heard.events, presenter))
         topic = "streams"
-        _listen(eeg, markers, heard, seconds, progress)
+        _listen(samples, presenter, heard, seconds, progress)
     except USER_ERRORS as error:
         yield Finding(Verdict.FAIL, topic, str(error))
         return
-    if len(heard.stamps_s) < 2:
-        yield Finding(
-            Verdict.FAIL, topic, "the stream sends no samples: check the amplifier and its app"
-        )
-        return
     yield from _judge_clock(heard)
     yield from _judge_signal(heard.probe)
-    yield from _judge_triggers(heard, has_markers=markers is not None)
-    if markers is not None:
+    yield from _judge_triggers(heard, presenter)
+    if presenter.name:
         yield _judge_markers(heard, settings)
+        yield from (Finding(Verdict.WARN, "markers", t) for t in presenter.complaints().values())
 
 
-def _prepare(eeg: EegInlet, settings: Settings) -> _Heard:
+def _prepare(header: Header, settings: Settings) -> _Heard:
     if settings.model:
-        recipe = recipe_for(eeg.header, settings, load_model(settings.model))
+        recipe = recipe_for(header, settings, load_model(settings.model))
     else:
-        recipe = settings.signal.recipe(Montage(eeg.header, settings.channels).eeg_names())
+        recipe = settings.signal.recipe(Montage(header, settings.channels).eeg_names())
     spatial = generic_covariance(recipe.channels)
-    events, probe = (Pipeline(eeg.header, recipe, spatial, settings) for _ in range(2))
+    events, probe = (Pipeline(header, recipe, spatial, settings) for _ in range(2))
     return _Heard(events, probe)
 
 
 def _listen(
-    eeg: EegInlet,
-    markers: MarkerInlet | None,
+    samples: Samples,
+    presenter: Presenter,
     heard: _Heard,
     seconds: float,
     progress: Callable[[float], None],
@@ -105,7 +108,7 @@ def _listen(
     now = time.monotonic()
     deadline, probed_s, items = now + seconds, None, []
     while now < deadline:
-        if chunk := eeg.pull(0.1):
+        if chunk := samples.pull(0.1):
             heard.stamps_s += chunk.times_s.tolist()
             heard.lags_s.append(local_clock() - chunk.times_s[-1])
             items += heard.events.feed(chunk)
@@ -113,7 +116,7 @@ def _listen(
             if probed_s is None or abs(chunk.times_s[-1] - probed_s) > _PROBE_EVERY_S:
                 probed_s = float(chunk.times_s[-1])
                 heard.probe.mark([Marker(probed_s, Kind.IMAGE, str(probed_s))])
-        heard.markers += [m for m in markers.pull() if isinstance(m, Marker)] if markers else []
+        heard.markers += presenter.pull()
         progress(time.monotonic() - now)
         now = time.monotonic()
     items += heard.events.finish(Status.TRUNCATED)
@@ -121,13 +124,16 @@ def _listen(
 
 
 def _judge_clock(heard: _Heard) -> Iterator[Finding]:
-    nominal_hz, counts = heard.events.header.rate_hz, heard.events.counts
-    span_s, lag_s = heard.stamps_s[-1] - heard.stamps_s[0], float(np.median(heard.lags_s))
+    nominal_hz, faults = heard.events.header.rate_hz, complaints.complaints(heard.events)
+    # The later half, as the first samples waited to be read.
+    lag_s = float(np.median(heard.lags_s[len(heard.lags_s) // 2 :]))
+    span_s = heard.stamps_s[-1] - heard.stamps_s[0]
     rate_hz = (len(heard.stamps_s) - 1) / span_s if span_s > 0 else 0.0
     text = f"{rate_hz:.1f} samples a second, {1000 * lag_s:.1f} ms old on arrival"
-    if counts["gaps"] or counts["clock_jumps"]:
-        faults = complaints(heard.events)
-        yield Finding(Verdict.FAIL, "clock", faults.get("gaps") or faults["clock_jumps"])
+    if broken := faults.get("gaps") or faults.get("clock_jumps"):
+        yield Finding(Verdict.FAIL, "clock", broken)
+    elif "bursts" in faults:
+        yield Finding(Verdict.WARN, "clock", faults["bursts"])
     elif abs(rate_hz / nominal_hz - 1) > 0.02:
         yield Finding(Verdict.FAIL, "clock", f"{text}, not {nominal_hz:g}: declare the true rate")
     elif abs(lag_s) > 1:
@@ -137,30 +143,34 @@ def _judge_clock(heard: _Heard) -> Iterator[Finding]:
 
 
 def _judge_signal(probe: Pipeline) -> Iterator[Finding]:
-    level_uv, faults = float(np.median(probe.cleaner.levels_uv)), complaints(probe)
-    text = f"the median channel has {level_uv:.1f} microvolts in the band"
-    if probe.cleaner.gain is None:
+    level_uv, faults = probe.cutter.cleaner.usual_uv, complaints.of_signal(probe)
+    if level_uv is None:
         yield Finding(Verdict.FAIL, "signal", "most channels are flat: check the cap and CMS/DRL")
-    elif not _USUAL_UV[0] < level_uv < _USUAL_UV[1]:
-        yield Finding(Verdict.WARN, "signal", f"{text}: check [channels] unit and the electrodes")
-    else:
-        yield Finding(Verdict.OK, "signal", text)
-    for name in ("bad_channels", "volts", "battery_low"):
-        if name in faults:
-            yield Finding(Verdict.WARN, "signal", faults[name])
+    elif "scale" not in faults:
+        text = f"the median channel has {level_uv:.1f} microvolts in the band"
+        if _USUAL_UV[0] < level_uv < _USUAL_UV[1]:
+            yield Finding(Verdict.OK, "signal", text)
+        else:
+            remedy = probe.montage.scale_remedy(probe.recipe.inputs[0], level_uv)
+            yield Finding(Verdict.WARN, "signal", f"{text}: {remedy}")
+    for name, text in faults.items():
+        yield Finding(Verdict.FAIL if name == "not_eeg" else Verdict.WARN, "signal", text)
 
 
-def _judge_triggers(heard: _Heard, *, has_markers: bool) -> Iterator[Finding]:
+def _judge_triggers(heard: _Heard, presenter: Presenter) -> Iterator[Finding]:
     events = heard.events
-    if events.decoder.ruined:
-        yield Finding(Verdict.WARN if has_markers else Verdict.FAIL, "triggers", RUINED_TRIGGERS)
-    elif heard.onsets_s:
+    if heard.onsets_s:
         yield Finding(Verdict.OK, "triggers", f"{len(heard.onsets_s)} images")
-    elif events.has_trigger_channel:
-        text = "no image trigger came: run the presenter meanwhile, and check its cable"
-        yield Finding(Verdict.WARN, "triggers", text)
-    if text := complaints(events).get("unknown_codes"):
-        yield Finding(Verdict.WARN, "triggers", text)
+    elif events.montage.trigger is not None and not heard.markers:
+        hints = ["run the presenter meanwhile, and check its cable", events.montage.trigger_hint()]
+        hints.append(None if presenter.name else presenter.suggestion())
+        remedy = "; ".join(filter(None, hints))
+        yield Finding(Verdict.WARN, "triggers", f"no image trigger came: {remedy}")
+    elif events.has_triggers:
+        yield Finding(Verdict.WARN, "triggers", "none came, so the markers' stamps time the images")
+    for name, text in complaints.of_triggers(events).items():
+        is_fatal = name in ("ruined_triggers", "never_cleared") and not presenter.name
+        yield Finding(Verdict.FAIL if is_fatal else Verdict.WARN, "triggers", text)
 
 
 def _judge_markers(heard: _Heard, settings: Settings) -> Finding:
@@ -171,13 +181,20 @@ def _judge_markers(heard: _Heard, settings: Settings) -> Finding:
     if not abs(np.median(times_s) - np.median(heard.stamps_s)) < heard.events.seconds + 5:
         text = "markers and EEG are on different clocks: stamp both with LSL's local_clock()"
         return Finding(Verdict.FAIL, "markers", text)
-    if not heard.onsets_s:
+    start_s = heard.stamps_s[0] + _EDGE_S
+    both = [times_s, np.array(heard.onsets_s) - events.display_delay_s]
+    markers_s, triggers_s = (s[(s > start_s) & (s < heard.stamps_s[-1] - _EDGE_S)] for s in both)
+    if not (len(markers_s) and len(triggers_s)):
         return Finding(Verdict.OK, "markers", f"{len(times_s)} images")
-    apart_s = np.array(heard.onsets_s) - events.display_delay_s - times_s[:, None]
-    offset_s = float(np.median(apart_s[np.arange(len(times_s)), np.abs(apart_s).argmin(axis=1)]))
-    text = f"{len(times_s)} images, each {1000 * offset_s:.1f} ms before its nearest trigger"
-    if abs(offset_s - events.marker_offset_s) > events.tolerance_s / 3:
-        return Finding(
-            Verdict.WARN, "markers", f"{text}: set [events] marker_offset_s = {offset_s:.3f}"
-        )
+    lead_s, spread_s, is_one_presenter = agreement(markers_s, triggers_s)
+    text = (
+        f"{len(markers_s)} markers and {len(triggers_s)} triggers, {1000 * lead_s:.1f} ms apart, "
+        f"give or take {1000 * spread_s:.1f}"
+    )
+    if not is_one_presenter:
+        remedy = "name the right marker stream, and list other messages under [events] ignore"
+        return Finding(Verdict.FAIL, "markers", f"{text}, so they do not go together: {remedy}")
+    if abs(lead_s - events.marker_offset_s) > events.tolerance_s / 3:
+        remedy = f"set [events] marker_offset_s = {lead_s:.3f}"
+        return Finding(Verdict.WARN, "markers", f"{text}: {remedy}")
     return Finding(Verdict.OK, "markers", text)

@@ -23,7 +23,7 @@ from .._scoring.station import Station
 from .._settings import Settings
 from .._store.store import Store
 from .addresses import listen_for_http, url_of
-from .connector import Connector
+from .connector import Connector, source_for
 from .health import Health, Monitor
 from .metrics import Metrics
 from .outlet import ScoreOutlet
@@ -34,6 +34,7 @@ log = logging.getLogger(__name__)
 
 _TICK_S = 0.1
 _HEARTBEAT_S = 1.0
+_SAVE_EVERY_S = 1.0
 _RANK_EVERY_S = 0.5
 _RANK_SHARE = 0.3  # of one core, at most
 _SWITCH_S = 0.0002  # the longest that another thread keeps the GIL once scoring asks for it
@@ -68,7 +69,7 @@ class Daemon:
                 self._outlet = stack.enter_context(closing(ScoreOutlet(name)))
             self._station = station = Station(self._store, settings)
             station.start()
-            self._connector = connector = Connector(station, settings)
+            self._connector = connector = Connector(source_for(settings), station, settings)
             reader = Reader(station, connector, settings, self._publish, self._learn.set)
             self.monitor = Monitor(station, connector, reader, settings)
             self._metrics = Metrics(self.monitor.check)
@@ -91,6 +92,7 @@ class Daemon:
             self._spawn(stack, "HTTP", lambda: server.run([listener]))
             stack.callback(setattr, server, "should_exit", True)
             self._spawn(stack, "housekeeping", self._keep_house)
+            self._spawn(stack, "saving", self._keep_saving)
             self._spawn(stack, "learning", self._keep_learning, essential=False)
             self._spawn(stack, "ranking", self._keep_ranking, essential=False)
             self._spawn(stack, "connecting", lambda: connector.run(self.stopping))
@@ -163,9 +165,12 @@ class Daemon:
             changed = _log_changes(before, health)
             if changed or time.monotonic() - beat_at >= _HEARTBEAT_S:
                 self._publisher.send(b"status", to_json(health))
-                self._despite_storage("housekeeping", self._store.database.checkpoint)
                 beat_at = time.monotonic()
             before = health
+
+    def _keep_saving(self) -> None:
+        while not self.stopping.wait(_SAVE_EVERY_S):
+            self._despite_storage("saving", self._store.database.checkpoint)
 
     def _despite_storage(self, name: str, work: Callable[[], object]) -> None:
         """A full disk may be freed, so it is a fault for as long as it lasts and no longer."""

@@ -4,9 +4,9 @@ from pydantic import BaseModel
 
 from .._scoring.station import Station
 from .._settings import Settings
-from .._signal.complaints import RUINED_TRIGGERS, complaints
+from .._signal.complaints import complaints
 from .._signal.pipeline import Pipeline
-from .connector import Connector, Feed
+from .connector import Connector, Feed, lacks_markers, sends_nothing
 from .reader import Reader
 
 _EXPECT_EVENTS_S = 10.0
@@ -43,16 +43,12 @@ class Monitor:
         self.faults: dict[str, str] = {}  # of the other threads, by name
 
     def check(self) -> Health:
-        feed, markers, sitting = (
-            self._connector.feed,
-            self._connector.markers,
-            self._station.sitting,
-        )
+        feed, sitting = self._connector.feed, self._station.sitting
         reason = self._reason(feed)
         eeg = feed and EegStatus(
-            name=feed.inlet.name,
-            rate_hz=feed.inlet.header.rate_hz,
-            n_channels=len(feed.inlet.header.channels),
+            name=feed.samples.header.name,
+            rate_hz=feed.samples.header.rate_hz,
+            n_channels=len(feed.samples.header.channels),
             flowing=self._is_flowing(feed),
             lag_s=self._reader.lag_s,
         )
@@ -63,7 +59,7 @@ class Monitor:
             session_id=sitting.session.id if sitting else None,
             last_seq=self._station.last_seq,
             eeg=eeg,
-            marker_stream=markers.name if markers else None,
+            marker_stream=self._connector.presenter.name,
             counts=self._reader.counts,
         )
 
@@ -72,7 +68,7 @@ class Monitor:
         return feed.pipeline if feed and self._is_flowing(feed) else None
 
     def _is_flowing(self, feed: Feed) -> bool:
-        return feed.pipeline.seconds > 0 and feed.silent_s < self._stall_s
+        return feed.has_sent and feed.silent_s < self._stall_s
 
     def _reason(self, feed: Feed | None) -> str | None:
         connector = self._connector
@@ -83,12 +79,9 @@ class Monitor:
         if feed is None:
             return connector.eeg_problem
         if not self._is_flowing(feed):
-            return f"stream '{feed.inlet.name}' sends no samples: check the amplifier and its app"
-        if connector.markers is None and not feed.has_triggers:
-            why = RUINED_TRIGGERS if feed.pipeline.decoder.ruined else "there is no trigger channel"
-            return f"{why}; {connector.marker_problem}"
-        if connector.markers is None and connector.needs_markers:
-            return connector.marker_problem
+            return sends_nothing(feed.samples.header.name)
+        if connector.presenter.name is None and connector.needs_markers:
+            return lacks_markers(feed.pipeline, connector.presenter)
         return None
 
     def _warnings(self, feed: Feed | None) -> dict[str, str]:
@@ -97,16 +90,16 @@ class Monitor:
             found["uncalibrated"] = (
                 "uncalibrated: scores rest on the built-in prior until some targets are labelled"
             )
-        if count := self._reader.ignored_markers:
-            found["ignored_markers"] = f"{count} markers named no image and were ignored"
+        found |= self._connector.presenter.complaints()
         if feed is None:
             return found
         pipeline = feed.pipeline
         heard = pipeline.counts["triggers"] + pipeline.counts["markers"]
-        if not heard and pipeline.seconds > _EXPECT_EVENTS_S:
-            found["no_events"] = (
-                "no image trigger or marker has come: check the presenter and cable"
-            )
+        suggestion = self._connector.suggestion
+        if not heard and (suggestion or pipeline.seconds > _EXPECT_EVENTS_S):
+            hints = ["check the presenter and cable", pipeline.montage.trigger_hint(), suggestion]
+            remedy = "; ".join(filter(None, hints))
+            found["no_events"] = f"no image trigger or marker has come: {remedy}"
         if self._reader.lag_s > _MAX_LAG_S:
             found["lag"] = (
                 "the EEG's stamps are seconds old: check the network, and the sender's clock"

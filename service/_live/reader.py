@@ -5,13 +5,15 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable
 
-from ...drivers._lsl.inlets import StreamLostError, local_clock
+from ...drivers._errors import StreamLostError
+from ...drivers._lsl.inlets import local_clock
 from ...drivers._types import Chunk, Kind, Marker
 from .._errors import StorageError
 from .._records import Cut, Press, Result, Status
 from .._scoring.station import Station
 from .._settings import Settings
-from .._signal.pipeline import Output, Pipeline, unscored
+from .._signal.cutter import unscored
+from .._signal.pipeline import Output, Pipeline
 from .._signal.timeline import MAX_WAITING_MARKERS
 from .connector import Connector, Feed
 
@@ -39,7 +41,6 @@ class Reader:
         self._past_counts = Counter[str]()
         self.backlog: deque[Cut | Press] = deque()
         self.storage_problem: str | None = None
-        self.ignored_markers = 0
         self.lag_s = 0.0  # of the newest sample, when it arrived
 
     @property
@@ -63,25 +64,25 @@ class Reader:
         except StreamLostError as error:
             self._disconnect(feed, str(error))
             return
-        self._connector.wait_for_joining_markers()
-        pipeline = feed.pipeline
-        pipeline.expects_markers = self._connector.markers is not None
-        if chunk and pipeline.expects_markers and chunk.times_s[-1] - chunk.times_s[0] > _BURST_S:
+        pipeline, presenter = feed.pipeline, self._connector.presenter
+        if chunk and presenter.name and chunk.times_s[-1] - chunk.times_s[0] > _BURST_S:
             time.sleep(_PULL_S)  # after a stall, the EEG must not outrun the markers' own backlog
-        if markers := self._pull_markers():
+        markers = self._pull_markers()
+        pipeline.expects_markers = presenter.name is not None
+        if markers:
             self._deliver(pipeline.mark(markers))
         if chunk is not None:
-            silent_s, feed.heard_at = feed.silent_s, time.monotonic()
+            silent_s, feed.heard_at, feed.has_sent = feed.silent_s, time.monotonic(), True
             self._deliver(pipeline.feed(chunk))
             self._note_rhythm(silent_s)
             self.lag_s = local_clock() - chunk.times_s[-1]
         elif feed.gone:
-            self._disconnect(feed, f"stream '{feed.inlet.name}' has vanished: check its sender")
+            self._disconnect(feed, feed.gone)
         elif pipeline.is_waiting and feed.silent_s > self._settings.streams.give_up_s:
             # The subscription stays, so that nothing is missed if the sender wakes.
             self._finish(feed, Status.GAP if pipeline.seconds else Status.NO_EEG)
             model = feed.model
-            feed.pipeline = Pipeline(feed.inlet.header, model.recipe, model.spatial, self._settings)
+            feed.pipeline = Pipeline(pipeline.header, model.recipe, model.spatial, self._settings)
         else:
             self._deliver([])
 
@@ -92,13 +93,13 @@ class Reader:
         take several times as long. A dry run moves that cost to where nobody is waiting.
         """
         needed = feed.pipeline.samples_needed
-        if not 0 < needed <= round(self._chunk_s * feed.inlet.header.rate_hz):
-            return feed.inlet.pull(_PULL_S)
-        if chunk := feed.inlet.pull(max(self._chunk_s - _REHEARSE_S - feed.silent_s, 0.0)):
+        if not 0 < needed <= round(self._chunk_s * feed.samples.header.rate_hz):
+            return feed.samples.pull(_PULL_S)
+        if chunk := feed.samples.pull(max(self._chunk_s - _REHEARSE_S - feed.silent_s, 0.0)):
             return chunk
         if (cut := feed.pipeline.rehearse()) and not self.backlog:
             self._station.rehearse(cut)
-        return feed.inlet.pull(_PULL_S, exactly=needed)
+        return feed.samples.pull(_PULL_S, exactly=needed)
 
     def _note_rhythm(self, silent_s: float) -> None:
         """The usual pause between the sender's chunks. One chunk may take several pulls."""
@@ -107,22 +108,13 @@ class Reader:
 
     def _pull_markers(self) -> list[Marker]:
         markers = [self._orphans.popleft()[1] for _ in range(len(self._orphans))]
-        return markers + self._new_markers()
-
-    def _new_markers(self) -> list[Marker]:
-        markers, inlet = [], self._connector.markers
-        try:
-            while inlet and len(markers) < MAX_WAITING_MARKERS and (pulled := inlet.pull()):
-                markers += [marker for marker in pulled if isinstance(marker, Marker)]
-                self.ignored_markers += sum(isinstance(text, str) for text in pulled)
-        except StreamLostError:
-            pass  # the connector finds that too, and looks for the stream again
-        return markers
+        return markers + self._connector.presenter.pull()
 
     def _hold_markers(self, for_s: float) -> None:
         """With no EEG, markers are all that is known of the images."""
-        now, orphans, due = time.monotonic(), self._orphans, []
-        orphans.extend((now, m) for m in self._new_markers() if m.kind is not Kind.BUTTON)
+        markers, orphans, due = self._connector.presenter.pull(), self._orphans, []
+        now = time.monotonic()
+        orphans.extend((now, marker) for marker in markers if marker.kind is not Kind.BUTTON)
         while orphans and (now - orphans[0][0] >= for_s or len(orphans) > MAX_WAITING_MARKERS):
             due.append(unscored(orphans.popleft()[1], Status.NO_EEG))
         self._deliver(due)

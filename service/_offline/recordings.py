@@ -2,19 +2,19 @@
 
 import logging
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from ...drivers._files.recording import bids_entity, open_recording
+from ...drivers._files.recording import bids_entity, open_recording, without_later_parts
+from ...drivers._marker_reader import describe_unmatched
 from ...drivers._types import Array, Recording
 from ...models._recipe import Recipe
 from .._errors import ServiceError
 from .._records import Cut, Press, Status
 from .._settings import Settings
-from .._signal.complaints import complaints
+from .._signal.complaints import complaints, of_triggers
 from .._signal.pipeline import Pipeline
 
 log = logging.getLogger(__name__)
@@ -61,7 +61,7 @@ def runs_of(
             session or bids_entity(path, "ses"),
             opener(path),
         )
-        for path in paths
+        for path in without_later_parts(paths)
     ]
 
 
@@ -88,20 +88,17 @@ def cut_recording(
         share = 1.0 if chunk is None else min(pipeline.seconds / (recording.duration_s or 1), 1.0)
         progress(share - done)
         done = share
-    name, unmatched = (
-        recording.header.name,
-        Counter({**recording.unmatched, **pipeline.unknown_codes}),
-    )
-    listing = ", ".join(f"{event!r} x{n}" for event, n in unmatched.most_common(12))
+    name, unmatched = recording.header.name, recording.unmatched
     if not n_images:
-        found = f"its events are {listing}" if listing else "it has no events at all"
-        if pipeline.decoder.ruined:
-            found = "its trigger channel has been resampled, which ruins the codes"
-        raise ServiceError(
-            f"{name} has no image events ({found}): list yours under [events] target, nontarget "
-            "or image, or name the trigger channel under [channels] trigger"
-        )
+        raise ServiceError(f"{name} has no image events: {_why_no_images(recording, pipeline)}")
+    notes = [describe_unmatched(unmatched)] if unmatched else []
+    for note in (*recording.notes, *notes, *complaints(pipeline).values()):
+        log.warning("%s: %s", name, note)
+
+
+def _why_no_images(recording: Recording, pipeline: Pipeline) -> str:
+    causes = [*recording.notes, *of_triggers(pipeline).values()]
     if recording.unmatched:
-        log.warning("%s: no meaning is configured under [events] for %s", name, listing)
-    for complaint in complaints(pipeline).values():
-        log.warning("%s: %s", name, complaint)
+        causes.append(describe_unmatched(recording.unmatched))
+    hint = pipeline.montage.trigger_hint() or "name the trigger channel under [channels] trigger"
+    return "; ".join([*(causes or ["it has no events at all"]), f"or {hint}" if causes else hint])

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...drivers._channels import Montage
 from ...drivers._types import Array
 from ...models._model_file import Model
 from ...models._parallel import spread
@@ -14,6 +13,7 @@ from ...models._scalp import generic_covariance
 from ...models._types import LabelledSession
 from .._errors import ServiceError
 from .._records import Cut, Press
+from .._scoring.choosing import channels_for_new_model
 from .._settings import Settings, TrainingSettings
 from .recordings import Run, cut_recording
 
@@ -23,7 +23,7 @@ _MIN_PER_CLASS = 3
 def train(runs: Sequence[Run], detector: str, settings: Settings) -> Model:
     """The first recording decides the channels."""
     kind = detector_class(detector)
-    channels = Montage(runs[0].open().header, settings.channels).eeg_names()
+    channels = channels_for_new_model(runs[0].open().header, settings)
     recipe = settings.signal.recipe(channels, kind.signal_defaults)
 
     def condense(group: list[Run]) -> tuple[object, Array]:

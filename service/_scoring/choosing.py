@@ -31,15 +31,21 @@ class Line(NamedTuple):
     begin: Callable[[], Model]  # its first version, should it have none
 
 
+def needs_samples(header: Header, settings: Settings, versions: Versions) -> bool:
+    """A given model names its own channels."""
+    current = versions.current()
+    is_cold = current is None or current.source == BUILT_IN
+    return is_cold and header.glimpse is None and Montage(header, settings.channels).needs_samples
+
+
 def line_for(header: Header, settings: Settings, versions: Versions) -> Line:
     current = versions.current()
     if current is None or current.source == BUILT_IN:
-        channels = Montage(header, settings.channels).eeg_names()
-        if current and set(channels) == set(before := versions.recipe(current.id).channels):
-            channels = before  # the same channels in another order are the same cap
+        montage = Montage(header, settings.channels)
+        if not (current and montage.is_cap(channels := versions.recipe(current.id).channels)):
+            channels = channels_for_new_model(header, settings)
         cold = settings.signal.recipe(channels)
-        model = Model(cold, Mem.fit(cold.layout, []), generic_covariance(channels))
-        return Line(f"{BUILT_IN} {_digest(cold)}", "the built-in prior", lambda: model)
+        return Line(f"{BUILT_IN} {_digest(cold)}", "the built-in prior", lambda: _built_in(cold))
     latest = versions.latest(current.source)
     assert latest is not None  # lines are never removed
     given = versions.load(latest)
@@ -52,27 +58,39 @@ def line_for(header: Header, settings: Settings, versions: Versions) -> Line:
     return Line(f"{current.source} {_digest(recipe)}", note, lambda: _carry_over(given, recipe))
 
 
+def channels_for_new_model(header: Header, settings: Settings) -> tuple[str, ...]:
+    montage = Montage(header, settings.channels)
+    if omissions := montage.omissions():
+        log.warning("%s: %s", header.name, omissions)
+    return montage.eeg_names()
+
+
 def recipe_for(header: Header, settings: Settings, model: Model) -> Recipe:
     """The model's own, unless `mem` meets a cap that has other sites as well as some of its own."""
     old, montage = model.recipe, Montage(header, settings.channels)
-    present = {name.casefold() for name in montage.names}
-    common = [name for name in old.channels if name.casefold() in present]
+    columns = dict(zip(old.inputs, montage.find(old.inputs), strict=True))
+    common = [name for name in old.channels if columns[name] is not None]
     # Numbered channels of two amplifiers share their names, but not their places.
-    if not isinstance(model.detector, Mem) or sum(map(_is_site, common)) < _MIN_COMMON:
+    n_sites = sum(map(_is_site, common)) if montage.has_sites else 0
+    if not isinstance(model.detector, Mem) or n_sites < _MIN_COMMON:
         return old
-    inputs, extra = {name.casefold() for name in old.inputs}, []
+    extra = []
     if settings.session.adapt is not Adapt.OFF:  # a frozen model could never learn them
         with suppress(SourceError):
-            sites = filter(_is_site, montage.eeg_names())
-            extra = sorted(name for name in sites if name.casefold() not in inputs)
-    if inputs <= present and not extra:
+            sites = sorted(filter(_is_site, montage.eeg_names()))
+            extra = [name for name in sites if montage.find([name])[0] not in columns.values()]
+    if None not in columns.values() and not extra:
         return old
     channels, reference = (*common, *extra), old.reference
     # Under the model's own reference, all that it knows of the common sites carries over.
     needs = () if isinstance(reference, str) else reference
-    if reference == "average" or not {name.casefold() for name in needs} <= present:
+    if reference == "average" or None in montage.find(needs):
         reference = settings.signal.recipe(channels).reference
     return old.model_copy(update={"channels": channels, "reference": reference})
+
+
+def _built_in(recipe: Recipe) -> Model:
+    return Model(recipe, Mem.fit(recipe.layout, []), generic_covariance(recipe.channels))
 
 
 def _carry_over(model: Model, recipe: Recipe) -> Model:

@@ -3,8 +3,6 @@
 Like the tutor it reads from the store and nowhere else. Published results are never touched.
 """
 
-import time
-
 import numpy as np
 from scipy.special import expit
 
@@ -17,7 +15,6 @@ from .tutor import Tutor
 
 _BUDGET = 6000  # showings rescored in a step, and again written
 _BATCH = 256
-_WRITE_BATCH, _WRITE_PAUSE_S = 24, 0.0002  # scoring needs the same lock, and must get its turn
 _SETTLED = 0.05  # a change in a score that is not worth its work
 _ROW = np.dtype(
     [("seq", "i8"), ("onset_s", "f8"), ("known", "?"), ("is_stale", "?")]
@@ -146,11 +143,10 @@ class Ranker:
         changes = np.abs(rows["wanted"] - rows["written"])
         due = np.flatnonzero(changes > _SETTLED)
         chosen = np.sort(due[np.argsort(-changes[due])[:_BUDGET]])
-        for start in range(0, len(chosen), _WRITE_BATCH):
-            some = chosen[start : start + _WRITE_BATCH]
+        for start in range(0, len(chosen), _BATCH):
+            some = chosen[start : start + _BATCH]
             self._store.images.rescore(rows[["seq", "wanted"]][some].tolist())
             rows["written"][some] = rows["wanted"][some]
-            time.sleep(_WRITE_PAUSE_S)
         return len(due) <= _BUDGET
 
     def _showings(self) -> Showings:

@@ -4,7 +4,6 @@ import logging
 import math
 import threading
 import time
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,14 +11,14 @@ from ...drivers._types import Header
 from ...models._calibration import DEFAULT_RATE
 from ...models._model_file import Model, load_model
 from ...models._types import Observation
-from .._errors import ConflictError, StorageError
+from .._errors import ConflictError
 from .._records import Cut, Flag, Press, Result
 from .._settings import SessionSettings, Settings
 from .._store.sessions import Session
 from .._store.store import Store
 from .._store.subjects import delete_sessions
 from .._store.versions import fingerprint
-from .choosing import line_for
+from .choosing import line_for, needs_samples
 from .committing import commit_session
 from .late_marks import LateMarks
 from .ranker import Ranker
@@ -86,6 +85,10 @@ class Station:
             self._sit(resumed)
             self._rebase(resumed.version)
 
+    def needs_samples(self, header: Header) -> bool:
+        """Whether `model_for` must have a glimpse of them, to tell EEG from the rest."""
+        return needs_samples(header, self._settings, self.store.versions)
+
     def model_for(self, header: Header) -> Model:
         """The model for a stream's channels, which becomes the current one."""
         versions = self.store.versions
@@ -111,11 +114,9 @@ class Station:
 
     def rehearse(self, cut: Cut) -> None:
         """All the work of `record`, leaving no trace."""
-        with self._lock, suppress(StorageError):
+        with self._lock:
             if sitting := self.sitting:
-                result, seen = self._evaluate(sitting, cut)
-                self.store.results.add(result, sitting.session.key, cut.label, seen, keep=False)
-                result.to_json()
+                self._evaluate(sitting, cut)[0].to_json()
 
     def press(self, press: Press) -> None:
         if sitting := self.sitting:

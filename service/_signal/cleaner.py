@@ -1,5 +1,6 @@
 """Referencing an epoch, and scoring around its bad channels."""
 
+from collections import deque
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -38,10 +39,17 @@ class Cleaner:
         self._spatial = spatial
         self._repair = lru_cache(64)(self._build_repair)
         self.gain: float | None = None  # a million if the source turns out to be in volts
-        self.levels_uv = np.zeros(len(recipe.inputs))  # of the latest epoch
+        self._levels = np.zeros(len(recipe.inputs))  # of the latest epoch
         self.bad = np.zeros(len(recipe.inputs), np.bool_)
         self._names = recipe.inputs
         self._badness = np.zeros(len(recipe.inputs))  # the share of recent epochs
+        self._typical_uv: deque[float] = deque(maxlen=100)
+
+    @property
+    def usual_uv(self) -> float | None:
+        """The median channel's level over recent epochs."""
+        recent = list(self._typical_uv)
+        return float(np.median(recent)) if recent else None
 
     @property
     def bad_channels(self) -> list[str]:
@@ -50,12 +58,12 @@ class Cleaner:
 
     def __call__(self, raw: Array) -> Cleaned | None:
         """None if most channels, or all reference channels, are unusable."""
-        typical, n_bad = _survey(raw, self.levels_uv, self.bad, self._badness)
+        typical, n_bad = _survey(raw, self._levels, self.bad, self._badness)
         if 2 * n_bad > len(self.bad):
             return None
         if self.gain is None:
             self.gain = _gain_for(typical)
-        self.levels_uv *= self.gain
+        self._typical_uv.append(typical * self.gain)
         if n_bad and self._is_reference.any() and self.bad[self._is_reference].all():
             return None
         epoch, peak_uv = _reference(raw, self._is_reference, self.bad, self._n_channels, self.gain)

@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from ...drivers._types import Array, Chunk
+from .bursts import Bursts
 
 _TIME_CONSTANT_S = 5.0
 _CONFIRM_S = 0.25  # a step must last this long; a late chunk does not
@@ -36,8 +37,18 @@ class SampleClock:
         self._confirm = max(round(_CONFIRM_S * rate_hz), 2)
         self._state = np.array([0.0, self._period_s, 0.0, _FIRST_JITTER_S])
         self._held: Chunk | None = None
+        self.bursts = Bursts(rate_hz)
 
-    def feed(self, chunk: Chunk, *, final: bool = False) -> list[Piece]:
+    def feed(self, chunk: Chunk) -> list[Piece]:
+        return self._follow(self.bursts.feed(chunk), final=False)
+
+    def flush(self) -> list[Piece]:
+        """No more samples will come to settle a doubt."""
+        pieces = self._follow(last, final=False) if (last := self.bursts.flush()) else []
+        held, self._held = self._held, None
+        return pieces + (self._follow(held, final=True) if held else [])
+
+    def _follow(self, chunk: Chunk, *, final: bool) -> list[Piece]:
         if self._held is not None:
             chunk = Chunk(*map(np.concatenate, zip(self._held, chunk, strict=True)))
             self._held = None
@@ -58,11 +69,6 @@ class SampleClock:
             pieces.append(Piece(samples[: len(times_s)], times_s, after))
             samples, stamps, after = samples[len(times_s) :], stamps[len(times_s) :], None
         return pieces
-
-    def flush(self) -> list[Piece]:
-        """No more samples will come to settle a doubt."""
-        held, self._held = self._held, None
-        return [] if held is None else self.feed(held, final=True)
 
     def _judge(self, stamps: Array, final: bool) -> Break | Array | None:
         """A break; or times for the stamps that were merely off; or None if it is too soon."""

@@ -3,7 +3,8 @@
 from .pipeline import Pipeline
 
 _COUNTED = {
-    "gaps": "{} gaps in the EEG: check the network and the acquisition PC's load",
+    "gaps": "{} gaps in the EEG: unless it was paused, check the network and the acquisition "
+    "PC's load",
     "clock_jumps": "the EEG's stamps stepped back {} times: check the sender's clock",
     "clock_mismatch_markers": "{} markers are not on the EEG's clock: stamp both with LSL's "
     "local_clock(), or leave the stamps to LSL",
@@ -14,30 +15,68 @@ _COUNTED = {
     "triggers_without_marker": "{} triggers had no marker and got generated ids: check the "
     "marker stream, and [events] marker_offset_s",
     "markers_without_trigger": "{} markers had no trigger and were timed by their stamps: check "
-    "the trigger cable, and [events] marker_offset_s",
+    "the trigger cable and [events] marker_offset_s, and list those that are no image under "
+    "[events] ignore",
 }
 RUINED_TRIGGERS = (
-    "the trigger channel has been resampled, which ruins its codes: switch resampling off in "
-    "the BioSemi app, or send markers"
+    "the trigger channel holds no whole codes, as when it is resampled or nothing is wired to it: "
+    "switch resampling off in the amplifier's app, or send markers"
 )
+_POSSIBLE_UV = (0.3, 200.0)  # the median channel's standard deviation in the band
+_FEW_BURSTS = 3  # a sender may stall and catch up
 
 
 def complaints(pipeline: Pipeline) -> dict[str, str]:
     counts = pipeline.counts
     found = {name: text.format(counts[name]) for name, text in _COUNTED.items() if counts[name]}
+    if (n_bursts := pipeline.clock.bursts.count) > _FEW_BURSTS:
+        found["bursts"] = (
+            f"the EEG was stamped in {n_bursts} bursts, and its times had to be worked out: for "
+            "better timing and quicker scores, lower the buffer or latency timer of its USB port"
+        )
+    return found | of_triggers(pipeline) | of_signal(pipeline)
+
+
+def of_triggers(pipeline: Pipeline) -> dict[str, str]:
+    found, decoder, counts = {}, pipeline.decoder, pipeline.counts
     if codes := dict(pipeline.unknown_codes):  # a copy, as another thread may be counting
         common = sorted(codes, key=codes.__getitem__, reverse=True)[:8]
         digits = " (49 is the text '1': send the byte)" if all(48 <= c <= 57 for c in codes) else ""
         listing = ", ".join(f"{code} x{codes[code]}" for code in common)
-        found["unknown_codes"] = f"unknown trigger codes {listing}{digits}: map them under [events]"
-    if pipeline.decoder.ruined:
+        found["unknown_codes"] = (
+            f"unknown trigger codes {listing}{digits}: list them under [events] target, "
+            "nontarget, image, button or ignore"
+        )
+    if decoder.ruined:
         found["ruined_triggers"] = RUINED_TRIGGERS
+    elif decoder.port.is_never_cleared:
+        found["never_cleared"] = (
+            "the trigger port does not return to zero, so an image with the same code as the one "
+            "before leaves no trace: have the presenter clear it about 10 ms after each code"
+        )
+    elif (level := decoder.resting_level) and (counts["triggers"] or not counts["markers"]):
+        found["resting_level"] = (
+            f"the trigger port rests at {level}, so that code cannot be sent: set it to 0 "
+            "between codes, and leave lines that nothing drives out of [events] mask"
+        )
+    return found
+
+
+def of_signal(pipeline: Pipeline) -> dict[str, str]:
+    found, cleaner, inputs = {}, pipeline.cutter.cleaner, pipeline.recipe.inputs
+    if intruders := pipeline.montage.intruders(inputs):
+        found["not_eeg"] = intruders
     if pipeline.decoder.battery_low:
         found["battery_low"] = "the amplifier's battery is low: change it within half an hour"
-    if bad := pipeline.cleaner.bad_channels:
+    if bad := cleaner.bad_channels:
         found["bad_channels"] = (
             f"flat, railed or very noisy: {', '.join(bad)}: check the electrodes"
         )
-    if pipeline.cleaner.gain not in (None, 1.0):
+    if cleaner.gain not in (None, 1.0):
         found["volts"] = 'the samples look like volts and were scaled: set [channels] unit = "V"'
+    elif (level_uv := cleaner.usual_uv) and not _POSSIBLE_UV[0] < level_uv < _POSSIBLE_UV[1]:
+        found["scale"] = (
+            f"the median channel has {level_uv:.3g} microvolts in the band, a scale that no EEG "
+            f"has: {pipeline.montage.scale_remedy(inputs[0], level_uv)}"
+        )
     return found

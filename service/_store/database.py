@@ -4,32 +4,55 @@ import queue
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from .._errors import StorageError
+from . import entries
+from .journal import Journal
 from .schema import APPLICATION_ID, MIGRATIONS
 
 FILE_NAME = "rsvp-triage.sqlite"
+_OLDEST_SQLITE = (3, 24, 0)  # the first with upserts
+_LONGEST_LOG = 4000  # pages
+_BUSY_S = 1.0
+_ERASE_TRIES = 10
 
 
 class Database:
-    """A commit survives the death of the process at once, and a power cut after `checkpoint`."""
+    """What is stored survives the death of the process at once, and a power cut after `checkpoint`.
+
+    One connection writes and checkpoints, under one lock. Scoring takes neither: it appends to the
+    journal, and whoever next uses the database moves that in first.
+    """
 
     def __init__(self, folder: Path) -> None:
+        if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+            raise StorageError(
+                f"this Python has SQLite {sqlite3.sqlite_version}, and 3.24 or later is needed: "
+                "use a Python from python.org or conda-forge"
+            )
         self.folder = folder
         self._path = folder / FILE_NAME
         self._write_lock = threading.Lock()
         self._readers: queue.SimpleQueue[sqlite3.Connection] = queue.SimpleQueue()
+        self._jam: str | None = None  # why the journal cannot be moved in
+        self._must_erase = False
         with ExitStack() as stack:
             try:
                 folder.mkdir(mode=0o700, parents=True, exist_ok=True)
                 stack.enter_context(FileLock(folder / "lock", timeout=0, thread_local=False))
                 self._writer = stack.enter_context(closing(self._connect()))
                 self._migrate()
+                taken = self._writer.execute("SELECT max(value) FROM state WHERE key = 'journal'")
+                self._journal = stack.enter_context(
+                    closing(Journal(folder, taken.fetchone()[0] or 0))
+                )
+                self._take_journal()
+                self._journal.wipe()  # after a power cut, its numbers are about to be used again
             except Timeout as error:
                 raise StorageError(
                     f"another daemon is using {folder}: stop it, or choose another --data-dir"
@@ -39,23 +62,39 @@ class Database:
             self._resources = stack.pop_all()
 
     def close(self) -> None:
+        self._catch_up()
         while not self._readers.empty():
             self._readers.get().close()
         with self._write_lock:
             self._resources.close()
 
+    def append(self, entry: bytes) -> None:
+        """Store one of `entries`, without waiting. If it raises, nothing has changed."""
+        if self._jam:
+            raise StorageError(self._jam)
+        try:
+            self._journal.append(entry)
+        except OSError as error:
+            raise self._failure(error) from error
+
+    def pending(self) -> list[bytes]:
+        """The entries that the tables may not have yet."""
+        return [entry for _, entry in self._journal.pending.copy()]
+
     @contextmanager
     def write(self) -> Iterator[sqlite3.Connection]:
-        """A transaction. Scoring waits for it, so keep it short."""
+        """A transaction. It sees all that was appended before it."""
         with self._write_lock:
             try:
+                self._take_journal()
                 with self._writer:
                     yield self._writer
-            except sqlite3.Error as error:
+            except (OSError, sqlite3.Error) as error:
                 raise self._failure(error) from error
 
     @contextmanager
     def read(self) -> Iterator[sqlite3.Connection]:
+        self._catch_up()
         try:
             connection = self._readers.get_nowait()
         except queue.Empty:
@@ -75,12 +114,51 @@ class Database:
         found = self.rows("SELECT value FROM state WHERE key = ?", key)
         return found[0][0] if found else None
 
-    def checkpoint(self, *, truncate: bool = False) -> None:
-        """Flush the log to the main file. Left to SQLite, this would happen inside a score."""
-        self.rows(f"PRAGMA wal_checkpoint({'TRUNCATE' if truncate else 'PASSIVE'})")
+    def checkpoint(self) -> None:
+        """Flush the log to the main file, and cut it back if readers have let it grow."""
+        with self.write() as connection:
+            n_pages = connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()[1]
+            if n_pages > _LONGEST_LOG or self._must_erase:
+                is_busy = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+                self._must_erase &= bool(is_busy)
+
+    def erase_copies(self) -> None:
+        """Of deleted rows, which the log and the journal may still hold."""
+        with self.write():
+            self._journal.wipe()
+            self._must_erase = True
+        for _ in range(_ERASE_TRIES):
+            self.checkpoint()
+            if not self._must_erase:
+                return
+        raise StorageError(
+            f"the rows are deleted, but copies stay in the log while another program reads "
+            f"{self._path}: close that, and the daemon will erase them"
+        )
+
+    def _catch_up(self) -> None:
+        """What the tables do hold can still be read when the disk is full."""
+        if self._journal.pending:
+            with suppress(StorageError), self.write():
+                pass
+
+    def _take_journal(self) -> None:
+        if not (pending := self._journal.pending.copy()):
+            return
+        try:
+            with self._writer as connection:
+                for _, entry in pending:
+                    entries.apply(connection, entry)
+                remember(connection, "journal", pending[-1][0])
+        except sqlite3.Error as error:
+            self._jam = str(self._failure(error))
+            raise
+        self._jam = None
+        for _ in pending:
+            self._journal.pending.popleft()
 
     def _connect(self) -> sqlite3.Connection:
-        connection = sqlite3.connect(self._path, check_same_thread=False)
+        connection = sqlite3.connect(self._path, timeout=_BUSY_S, check_same_thread=False)
         connection.row_factory = sqlite3.Row
         return connection
 

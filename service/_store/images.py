@@ -11,6 +11,11 @@ from .database import Database
 from .sessions import Session
 
 _COLUMNS = "image_id, score, first_score, presentations, scored, label, reviewed, known"
+_RESCORE = """
+UPDATE images
+SET score = score + :score - (SELECT coalesce(rescored, score, 0) FROM results WHERE seq = :seq)
+WHERE (image_id, session) = (SELECT image_id, session FROM results WHERE seq = :seq)
+"""
 
 
 class Images:
@@ -38,8 +43,8 @@ class Images:
         known: bool | None = None,
     ) -> list[Image]:
         rows = self._database.rows(
-            f"SELECT {_COLUMNS} FROM images WHERE session = ?1 AND (?2 IS NULL OR reviewed = ?2)"
-            " AND (?3 IS NULL OR known = ?3) ORDER BY score DESC, image_id LIMIT ?4 OFFSET ?5",
+            f"SELECT {_COLUMNS} FROM images WHERE session = ? AND reviewed = coalesce(?, reviewed)"
+            " AND known = coalesce(?, known) ORDER BY score DESC, image_id LIMIT ? OFFSET ?",
             *(session.key, reviewed, known, -1 if limit is None else limit, offset),
         )
         return _images(session, rows)
@@ -66,15 +71,10 @@ class Images:
 
     def rescore(self, scores: Iterable[tuple[int, float]]) -> None:
         """Replace these results' contributions to their images. What was published stays."""
+        changes = [{"seq": seq, "score": score} for seq, score in scores]
         with self._database.write() as connection:
-            for seq, score in scores:
-                connection.execute(
-                    "UPDATE images SET score = images.score + ? - coalesce(r.rescored, r.score, 0)"
-                    " FROM results AS r WHERE r.seq = ?"
-                    " AND images.image_id = r.image_id AND images.session = r.session",
-                    (score, seq),
-                )
-                connection.execute("UPDATE results SET rescored = ? WHERE seq = ?", (score, seq))
+            connection.executemany(_RESCORE, changes)
+            connection.executemany("UPDATE results SET rescored = :score WHERE seq = :seq", changes)
 
 
 def _images(session: Session, rows: list[sqlite3.Row]) -> list[Image]:

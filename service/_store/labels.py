@@ -31,7 +31,9 @@ class Labels:
             for seq, old in connection.execute(sql, (session.key, image_id)).fetchall():
                 if old != is_target:
                     change = (session.key, seq, old, float(is_target))
-                    connection.execute("UPDATE results SET label = ?2 WHERE seq = ?1", change[1::2])
+                    connection.execute(
+                        "UPDATE results SET label = ? WHERE seq = ?", (change[3], seq)
+                    )
                     connection.execute(
                         "INSERT INTO label_changes VALUES (NULL, ?, ?, ?, ?)", change
                     )

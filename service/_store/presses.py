@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...models._types import Array
+from . import entries
 from .database import Database
 from .sessions import Session
 
@@ -15,8 +16,7 @@ class Presses:
 
     def add(self, session_key: int, time_s: float) -> None:
         if math.isfinite(time_s):
-            with self._database.write() as connection:
-                connection.execute("INSERT INTO presses VALUES (NULL, ?, ?)", (session_key, time_s))
+            self._database.append(entries.of_press(session_key, time_s))
 
     def since(self, session: Session, after: int) -> tuple[int, Array]:
         """The last id, and the times of the presses past `after`."""

@@ -1,8 +1,6 @@
 """Results, and the epochs behind them."""
 
 import sqlite3
-import struct
-import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,19 +8,11 @@ import numpy as np
 
 from ...models._types import Evidence, Observation
 from .._records import Result
+from . import entries
 from .database import Database
 from .sessions import MAX_SEQ, Session
 
-_EVIDENCE = struct.Struct("<2d")  # format 1 had two more, which are not needed
 _RECENT = 36_000  # results: an hour's worth
-_ADD_RESULT = "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)"
-_ADD_SHOWING = """
-INSERT INTO images VALUES (?1, ?2, ?3, ?3, 1, ?4, ?5, 0, ?5 NOT NULL, random())
-ON CONFLICT DO UPDATE SET
-    score = score + ?3, first_score = first_score + ?3,
-    presentations = presentations + 1, scored = scored + ?4,
-    label = iif(reviewed, label, coalesce(?5, label)), known = known OR ?5 NOT NULL
-"""
 
 
 class Stored(NamedTuple):
@@ -41,38 +31,24 @@ class Results:
         return max(stored or 0, self._database.recall("last_seq") or 0)
 
     def add(
-        self,
-        r: Result,
-        session_key: int,
-        label: bool | None,
-        seen: Observation | None,
-        *,
-        keep: bool = True,
+        self, result: Result, session: int, label: bool | None, seen: Observation | None
     ) -> None:
-        row = (r.seq, session_key, r.image_id, r.onset, r.epoch_end, r.status, r.score)
-        row += (r.probability, r.model_version, " ".join(r.flags), time.time(), label, label)
-        showing = (r.image_id, session_key, r.score or 0.0, seen is not None, label)
-        with self._database.write() as connection:
-            connection.execute(_ADD_RESULT, row)
-            connection.execute(_ADD_SHOWING, showing)
-            if seen is not None:
-                samples = seen.epoch.astype("<f4", copy=False).tobytes()
-                connection.execute(
-                    "INSERT INTO epochs VALUES (?, ?, ?, ?)",
-                    (r.seq, seen.number, _EVIDENCE.pack(*seen.evidence), samples),
-                )
-            if not keep:
-                connection.rollback()
+        self._database.append(entries.of_result(result, session, label, seen))
 
     def page(self, after: int, limit: int, session: Session | None = None) -> list[Result]:
+        """Even when the disk is full, this has every result that was published."""
         first, last = session.span if session else (0, MAX_SEQ)
+        after, pending = max(after, first - 1), self._database.pending()
         rows = self._database.rows(
             "SELECT seq, sessions.id, image_id, onset, epoch_end, status, score, probability,"
             " model_version, flags FROM results CROSS JOIN sessions ON session = key"
             " WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
-            *(max(after, first - 1), last, limit),
+            *(after, last, limit),
         )
-        return [Result(*row[:9], flags=tuple(row[9].split())) for row in rows]
+        found = [Result(*row[:9], flags=tuple(row[9].split())) for row in rows]
+        after = found[-1].seq if found else after
+        found += [r for r in map(entries.result_in, pending) if r and after < r.seq <= last]
+        return found[:limit]
 
     def n_scored(self, session: Session) -> int:
         sql = "SELECT number + 1 FROM epochs WHERE seq BETWEEN ? AND ? ORDER BY seq DESC LIMIT 1"
@@ -128,5 +104,5 @@ class Results:
 def read_observation(row: sqlite3.Row, n_channels: int) -> Observation:
     epoch = np.frombuffer(row["samples"], "<f4").reshape(n_channels, -1).astype(np.float32)
     return Observation(
-        row["number"], epoch, Evidence(*_EVIDENCE.unpack_from(row["evidence"])), row["onset"]
+        row["number"], epoch, Evidence(*entries.EVIDENCE.unpack_from(row["evidence"])), row["onset"]
     )

@@ -85,7 +85,7 @@ def review_of(database: Database, session: Session, recall: float) -> Review:
         finally:
             connection.rollback()
     counts = {name: round(count) for name, count in counts.items()}
-    sizes = [counts.pop(name) for name in ("n_images", "n_known", "n_reviewed")]
+    n_images, n_known, n_reviewed = map(counts.pop, ("n_images", "n_known", "n_reviewed"))
     tally = Tally(unreviewed=sum(band["n"] for band in bands), **counts)
 
     probability = Calibration(target_rate=session.target_rate).probability
@@ -97,7 +97,8 @@ def review_of(database: Database, session: Session, recall: float) -> Review:
         low = max(math.floor(left - math.hypot(left * (1 - session.left_low), luck)), low)
         high = min(math.ceil(left + math.hypot(left * (session.left_high - 1), luck)), high)
     can_tell = high + _FEW <= _TELLS_WITHIN * (low + _FEW)
-    return Review(*sizes, tally.found, left, (low, high), can_tell, _stopping(tally, recall))
+    stopping = _stopping(tally, recall)
+    return Review(n_images, n_known, n_reviewed, tally.found, left, (low, high), can_tell, stopping)
 
 
 def _stopping(tally: Tally, recall: float) -> Stopping:

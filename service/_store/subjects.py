@@ -15,7 +15,7 @@ from .database import remember
 from .sessions import Session
 from .store import Store
 
-_BATCH = 200  # rows a transaction, so that scoring is not held up
+_BATCH = 200  # rows a transaction, so that other writers get their turn
 _COLUMNS = ("seq", "image_id", "onset", "epoch_end", "status", "score", "probability")
 _COLUMNS += ("model_version", "flags", "stored_at", "first_label", "label", "rescored")
 
@@ -71,7 +71,7 @@ def delete_sessions(store: Store, sessions: list[Session]) -> None:
                         f"DELETE FROM {table} WHERE ({key}) IN ({some})", values
                     )
                 removed = cursor.rowcount
-    database.checkpoint(truncate=True)  # the log holds old copies of the rows
+    database.erase_copies()
 
 
 def _result_rows(store: Store, session: Session) -> Iterator[tuple[object, ...]]:

@@ -1,8 +1,9 @@
 import pytest
 
 from rsvp_triage.drivers import _biosemi
-from rsvp_triage.drivers._channels import CAP32, PINS, ChannelSettings, Montage
+from rsvp_triage.drivers._channels import ChannelSettings, Montage
 from rsvp_triage.drivers._errors import SourceError
+from rsvp_triage.drivers._names import CAP32, PINS
 from rsvp_triage.drivers._types import Channel, Header
 
 

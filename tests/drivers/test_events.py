@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rsvp_triage.drivers._events import MAX_ID_CHARS, Vocabulary, format_marker, parse_marker
+from rsvp_triage.drivers._events import Vocabulary
+from rsvp_triage.drivers._markers import MAX_ID_CHARS, format_marker, parse_marker
 from rsvp_triage.drivers._types import Kind, Marker
 
 

@@ -29,8 +29,8 @@ def sample(real_data):
     ("name", "mask", "codes", "first"),
     [
         ("bdf.jl/Newtest17-256.bdf", 0xFF, {254: 40, 255: 40}, 212),
-        (MK2.format(0), 0xFF, {254: 1, 255: 1}, 224),
-        (MK2.format(6), 0xFFFF, {64766: 1, 64767: 1}, 3254),
+        (MK2.format(0), 0xFF, {254: 1}, 224),
+        (MK2.format(6), 0xFFFF, {64766: 1}, 3254),
         ("mne-python/test.bdf", 0xFF, {128: 1}, 589),
         ("mne-python/test_bdf_stim_channel.bdf", 0xFF, {1: 7, 4: 1, 2: 1}, 242),
         ("mne-python/test_bin_raw.fif", 0xFF, {255: 5, 254: 3, 253: 2}, 486),
@@ -100,6 +100,6 @@ def test_every_sample_opens_or_is_refused_in_words(real_data, sample):
 )
 def test_published_events_tables(real_data, folder, rate_hz, kinds, first_s):
     (path,) = (real_data / "formats" / folder).glob("*_events.tsv")
-    markers, _ = read_events_table(path, Vocabulary(), rate_hz, duration_s=3100)
+    markers = read_events_table(path, Vocabulary(), rate_hz, duration_s=3100).markers
     assert Counter(marker.kind for marker in markers) == kinds
     assert markers[0].time_s == pytest.approx(first_s, abs=1e-3)

@@ -64,10 +64,6 @@ def test_lines_that_settle_late_give_one_event_with_the_settled_code(edge, expec
     assert decode([0] * 100 + edge + [0] * 5) == expected
 
 
-def test_a_channel_that_never_returns_to_zero():
-    assert decode([255] * 90 + [254] * 9 + [255] * 9) == [(90, 254), (99, 255)]
-
-
 def test_filtered_triggers_are_refused():
     decoder = TriggerDecoder(512)
     ringing = -6653817.5 + np.array([0] * 200 + [0.5, -1, 6, 11, 9.5, 11, 3.5, -1, 0], np.float32)

@@ -15,6 +15,7 @@ from rsvp_triage.drivers._lsl.outlets import eeg_outlet, string_outlet
 from rsvp_triage.drivers._simulator import Simulation
 from rsvp_triage.drivers._types import Channel
 from rsvp_triage.service._live.checkup import Verdict, check_up
+from rsvp_triage.service._live.connector import source_for
 from rsvp_triage.service._settings import load_settings
 from support.live import cli, playing, serving, subscribed, unique_name, wait_for
 from support.recordings import whole, with_samples
@@ -44,6 +45,10 @@ def serve(tmp_path, model_file, name):
 
 def push(outlet, origin_s, rows=slice(None), columns=slice(None)):
     outlet.push_chunk(SAMPLES[rows, columns], (origin_s + TIMES_S[rows]).tolist())
+
+
+def findings_of(settings):
+    return list(check_up(source_for(settings), settings, 4, lambda seconds: None))
 
 
 def connected(api):
@@ -161,14 +166,14 @@ def test_samples_lost_in_a_full_inlet_are_a_gap_and_not_a_splice(serve, name, mo
     monkeypatch.setattr(inlets, "_BUFFER_S", 1)
     api, eeg = serve(), eeg_outlet(RECORDING.header, name)
     origin_s = connected(api)
-    with api.daemon._store.database.write():  # stalls the reader at its first result
+    with api.daemon._station._lock:  # stalls the reader at its first result
         for start in (0, 240):
             push(eeg, origin_s, slice(start, start + 240))
             wait_for(
                 lambda start=start: api.daemon._connector.feed.pipeline.seconds * 256 > start + 220
             )
         push(eeg, origin_s, slice(480, None))
-        wait_for(lambda: api.daemon._connector.feed.inlet._inlet.samples_available() >= 256)
+        wait_for(lambda: api.daemon._connector.feed.samples._inlet.samples_available() >= 256)
     wait_for(lambda: api.health()["counts"].get("gaps"))
     assert [result["status"] for result in api.wait_for_scores(3)[:3]] == ["scored", "gap", "gap"]
 
@@ -202,9 +207,9 @@ def test_doctor_says_what_to_fix(name):
     early = [marker._replace(time_s=marker.time_s - 0.03) for marker in recording.markers]
     settings = load_settings(streams__eeg=name, streams__marker=f"{name}-markers")
     with playing(with_samples(recording, samples, times_s, markers=early), name, speed=1):
-        findings = list(check_up(settings, 4, lambda seconds: None))
+        findings = findings_of(settings)
     advice = " ".join(finding.text for finding in findings if finding.verdict is Verdict.WARN)
     assert "noisy: Pz" in advice
     assert "marker_offset_s = 0.030" in advice
-    absent = check_up(load_settings(streams__eeg=unique_name()), 2, lambda seconds: None)
+    absent = findings_of(load_settings(streams__eeg=unique_name()))
     assert [finding.verdict for finding in absent] == [Verdict.FAIL]

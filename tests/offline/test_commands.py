@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pytest
 
-from rsvp_triage.drivers._channels import CAP32
+from rsvp_triage.drivers._names import CAP32
 from rsvp_triage.drivers._simulator import Simulation
 from rsvp_triage.models._metrics import auc
 from rsvp_triage.models._model_file import load_model

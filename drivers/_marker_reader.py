@@ -1,0 +1,133 @@
+"""A stream of markers as a whole: its channels, and the signs that it is being misread."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from ._events import Vocabulary, code_of
+from ._markers import Value, image_marker, parse_event, parse_marker, text_of
+from ._types import Kind, Marker
+
+_KEPT = 256  # distinct texts in each tally
+_ENOUGH = 20  # markers, before their pattern is judged
+_FEW_IDS = 8
+_ROLES = {
+    "skip": re.compile(r"time|stamp|duration|count"),
+    "id": re.compile(r"(^|[^a-z])id$|image|file|picture|stim(ulus)?_?(name)?$"),
+    "event": re.compile(r"label|class|type|target|condition|code|value|trigger|event"),
+}
+
+
+@dataclass
+class MarkerReader:
+    """It may serve several streams of one presenter, one after the other."""
+
+    vocabulary: Vocabulary
+    unmatched: Counter[str] = field(default_factory=Counter)
+    _ids: Counter[str] = field(default_factory=Counter)
+    _shapes: Counter[str] = field(default_factory=Counter)
+    _unread: str | None = None
+
+    def read(self, values: Sequence[Value], time_s: float, labels: Sequence[str]) -> Marker | None:
+        """One sample of a stream whose channels have these labels."""
+        if len(values) == 1:
+            found = parse_marker(values[0], time_s, self.vocabulary)
+        else:
+            found = self._read_several(values, time_s, labels)
+        if isinstance(found, str):
+            _tally(self.unmatched, found)
+            return None
+        if found and found.image_id and found.kind is Kind.IMAGE:
+            _tally(self._ids, found.image_id)
+            _tally(self._shapes, re.sub(r"\d+", "*", found.image_id))
+        return found
+
+    def complaints(self) -> dict[str, str]:
+        """Apart from what is unmatched. Any thread may ask."""
+        ids, shapes, found = Counter(dict(self._ids)), Counter(dict(self._shapes)), {}
+        if self._unread:
+            found["marker_channels"] = self._unread
+        if ids.total() < _ENOUGH:
+            return found
+        is_few = len(ids) <= _FEW_IDS and self.vocabulary.numbers_are == "codes"
+        if is_few and any(self.vocabulary.meaning(text) or code_of(text) for text in ids):
+            found["codes_as_ids"] = (
+                f"the markers {listing(ids)} are taken for images' ids: if they are codes or "
+                'classes, set [events] markers_are = "names"'
+            )
+        elif messages := _messages(shapes):
+            found["status_markers"] = (
+                "some markers look like messages, and are taken for images: if so, set "
+                f"[events] ignore = {json.dumps([*self.vocabulary.ignore, *messages])}"
+            )
+        return found
+
+    def _read_several(
+        self, values: Sequence[Value], time_s: float, labels: Sequence[str]
+    ) -> Marker | str | None:
+        vocabulary = self.vocabulary
+        texts = [text_of(value, vocabulary)[0] for value in values]
+        roles = vocabulary.marker_channels or _roles(labels) or self._roles_by_content(texts)
+        chosen = {role: c for c, role in reversed(list(enumerate(roles[: len(values)])))}
+        event = texts[chosen["event"]] if "event" in chosen else None
+        if event is not None and ("id" not in chosen or not texts[chosen["id"]]):
+            return parse_event(event, time_s, vocabulary)
+        column = chosen.get("id", 0)
+        if event is None and not vocabulary.marker_channels:
+            return parse_marker(values[column], time_s, vocabulary)
+        if vocabulary.ignores(texts[column]) or (event and vocabulary.ignores(event)):
+            return None
+        if (kind := vocabulary.meaning(event or "") or Kind.IMAGE) is Kind.BUTTON:
+            return Marker(time_s, kind)
+        return image_marker(time_s, kind, texts[column])
+
+    def _roles_by_content(self, texts: list[str]) -> list[str]:
+        """A word such as 'target' is plainly the class. A number could be anything."""
+        is_class = [code_of(text) is None and bool(self.vocabulary.meaning(text)) for text in texts]
+        if len(texts) == 2 and sum(is_class) == 1:
+            return ["event" if each else "id" for each in is_class]
+        if any(texts[1:]) and not self._unread:
+            example = ["id", "event", *["skip"] * (len(texts) - 2)]
+            self._unread = (
+                f"markers such as {json.dumps([text[:40] for text in texts[:8]])} have "
+                f"{len(texts)} channels, and only the first is read: say what each is, as in "
+                f"[events] marker_channels = {json.dumps(example[:8])}"
+            )
+        return ["id"]
+
+
+def describe_unmatched(events: Counter[str]) -> str:
+    """Of those that were left out, as they have no meaning."""
+    remedy = "list them under [events] target, nontarget, image or ignore"
+    if sum(code_of(text) is not None for text in events) > _FEW_IDS:
+        remedy += ', or if they number the images, set [events] numbers_are = "ids"'
+    return f"no meaning is configured for {listing(events)}: {remedy}"
+
+
+def listing(events: Counter[str]) -> str:
+    return ", ".join(f"{text[:60]!r} x{count}" for text, count in events.most_common(12))
+
+
+def _roles(labels: Iterable[str]) -> list[str]:
+    """Empty, unless the labels leave no doubt."""
+    roles = [
+        next((role for role, words in _ROLES.items() if words.search(label.casefold())), "")
+        for label in labels
+    ]
+    counts = roles.count("id"), roles.count("event")
+    return roles if counts == (1, 1) or (sum(counts) == 1 and all(roles)) else []
+
+
+def _messages(shapes: Counter[str]) -> list[str]:
+    """Where most ids are of one pattern: those that come again, and are words rather than files."""
+    usual, count = shapes.most_common(1)[0]
+    is_wordy = re.compile(r"[^./\\*]+|[^./\\]* [^./\\]*").fullmatch
+    others = [shape for shape, n in shapes.most_common() if n > 1 and shape != usual]
+    return list(filter(is_wordy, others))[:_FEW_IDS] if count > 0.7 * shapes.total() else []
+
+
+def _tally(counts: Counter[str], text: str) -> None:
+    """Bounded, as ids seldom repeat."""
+    counts[text if text in counts or len(counts) < _KEPT else "..."] += 1

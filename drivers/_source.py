@@ -1,0 +1,59 @@
+"""What the daemon asks of a live source, whatever carries it: samples, and events beside them.
+
+`connect` and `tend` may be slow, and one thread calls them. Another pulls, and never waits for it.
+"""
+
+from typing import NamedTuple, Protocol
+
+from ._types import Chunk, Header, Marker
+
+
+class Samples(Protocol):
+    """One connection to an amplifier. Its stamps are on this machine's LSL clock."""
+
+    header: Header
+
+    def glimpse(self, wait_s: float) -> bool:
+        """Put the first samples in the header, if enough have come. `pull` still gives them."""
+        ...
+
+    def pull(self, timeout_s: float, exactly: int | None = None) -> Chunk | None:
+        """Whatever has arrived, as soon as anything has. The next pull may reuse its memory.
+
+        Raises `StreamLostError` once the connection is over.
+        """
+        ...
+
+
+class Amplifier(Protocol):
+    def connect(self) -> Samples:
+        """The same connection for as long as it lasts. Raises `SourceError` if there is none."""
+        ...
+
+    def tend(self, *, is_stalled: bool) -> None:
+        """Keep the connection up. Raises `StreamLostError` if it is time to connect again."""
+        ...
+
+
+class Presenter(Protocol):
+    name: str | None  # of what is being read
+    problem: str  # why nothing is
+
+    def tend(self) -> None:
+        """Connect, and stay connected."""
+        ...
+
+    def suggestion(self) -> str | None:
+        """Without connecting: what is on offer, and how to ask for it."""
+        ...
+
+    def pull(self) -> list[Marker]:
+        """Those that have arrived."""
+        ...
+
+    def complaints(self) -> dict[str, str]: ...
+
+
+class Source(NamedTuple):
+    amplifier: Amplifier
+    presenter: Presenter

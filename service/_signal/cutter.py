@@ -1,0 +1,70 @@
+"""From an image's trigger and marker to its epoch, or to the reason why it has none."""
+
+import math
+from collections import Counter
+
+from ...drivers._types import Array, Marker
+from ...models._recipe import Recipe
+from .._records import Cut, Flag, Status
+from .cleaner import Cleaner
+from .pairing import Pair
+from .ring import last_needed
+from .tape import Tape
+
+
+class Cutter:
+    def __init__(
+        self, tape: Tape, recipe: Recipe, spatial: Array, delay_s: float, counts: Counter[str]
+    ) -> None:
+        """An image appears `delay_s` after its cue."""
+        self._tape, self._delay_s, self._counts = tape, delay_s, counts
+        self._n_bins, self._stop_s = recipe.layout.n_times, recipe.stop_s
+        self._start = (recipe.start_s + delay_s) * tape.rate_hz
+        self.stop = (recipe.stop_s + delay_s) * tape.rate_hz  # of an epoch, from its cue
+        self.cleaner = Cleaner(recipe, spatial)
+
+    def cut(self, pair: Pair, if_incomplete: Status, *, expects_marker: bool) -> Cut:
+        tape, (position, marker) = self._tape, pair.timed
+        onset_s = marker.time_s + self._delay_s
+        start, stop = position + self._start, position + self.stop
+        image_id, label, flags = self._identify(pair, expects_marker)
+        fault = tape.fault_in(start, stop, if_incomplete)
+        cleaned = None if fault else self.cleaner(tape.ring.cut(start, stop, self._n_bins))
+        if cleaned is None:
+            status = fault or Status.BAD_SIGNAL
+            return Cut(onset_s, onset_s + self._stop_s, status, image_id, label, flags)
+        flags += (Flag.PAUSE,) * tape.has_pause_in(start, stop) + cleaned.flags
+        end_s = tape.ring.time_of(last_needed(stop))
+        return Cut(onset_s, end_s, Status.SCORED, image_id, label, flags, cleaned.epoch)
+
+    def latest_levels(self) -> tuple[Array, Array] | None:
+        """`Cleaner.inspect` of the last second, if there is one. Any thread may ask."""
+        stop, size = self._tape.ring.count, self._tape.rate_hz
+        if stop < size:
+            return None
+        return self.cleaner.inspect(self._tape.ring.cut(stop - size, stop, 32))
+
+    def _identify(
+        self, pair: Pair, expects_marker: bool
+    ) -> tuple[str | None, bool | None, tuple[Flag, ...]]:
+        counts, labels = self._counts, {cue.marker.kind.label for cue in pair if cue} - {None}
+        flags = (Flag.LABEL_CONFLICT,) if len(labels) > 1 else ()
+        label = labels.pop() if len(labels) == 1 else None
+        if pair.marker is None:
+            if expects_marker or counts["markers"]:
+                counts["triggers_without_marker"] += 1
+                flags += (Flag.NO_MARKER,)
+            return None, label, flags
+        if pair.trigger is None and counts["triggers"]:
+            counts["markers_without_trigger"] += 1
+            flags += (Flag.NO_TRIGGER,)
+        if pair.marker.marker.damaged:
+            flags += (Flag.BAD_MARKER,)
+        return pair.marker.marker.image_id, label, flags
+
+
+def unscored(marker: Marker, status: Status) -> Cut:
+    """The record of an image that is known from its marker alone."""
+    time_s = marker.time_s if math.isfinite(marker.time_s) else 0.0
+    flags = (Flag.BAD_MARKER,) if marker.damaged else ()
+    return Cut(time_s, time_s, status, marker.image_id, marker.kind.label, flags)

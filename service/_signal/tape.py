@@ -1,0 +1,83 @@
+"""The filtered signal of the last minute, and where it is broken."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...drivers._channels import Montage
+from ...drivers._errors import SourceError
+from ...drivers._types import Array, Header
+from ...models._recipe import Recipe
+from .._records import Status
+from .filter import CausalFilter, band_pass, decimation
+from .ring import Ring, last_needed
+
+BUFFER_S = 60.0
+
+
+class Tape:
+    """Positions count the ring's samples. Numbers count the source's, at its own rate."""
+
+    def __init__(self, header: Header, montage: Montage, recipe: Recipe) -> None:
+        self.columns = columns = montage.pick(recipe.inputs)
+        self._factor = decimation(header.rate_hz)
+        self.rate_hz = header.rate_hz / self._factor
+        if recipe.lowpass_hz > 0.45 * self.rate_hz:
+            raise SourceError(
+                f"'{header.name}' has {header.rate_hz:g} samples a second, too few for a "
+                f"{recipe.lowpass_hz:g} Hz filter: raise the rate, or lower [signal] lowpass_hz"
+            )
+        gains = np.array([montage.microvolts_per_unit(column) for column in columns])
+        sections = band_pass(recipe, header.rate_hz)
+        self._filter = CausalFilter(sections, np.array(columns), gains, self._factor)
+        self.ring = Ring(round(BUFFER_S * self.rate_hz), len(columns))
+        self.n_samples = 0
+        self._origin = 0.0
+        self._joins_s = deque(sorted(time_s - 0.5 / header.rate_hz for time_s in header.joins_s))
+        self._holes: deque[tuple[float, float]] = deque([(-math.inf, 0)], maxlen=256)
+        self._pauses: deque[float] = deque(maxlen=256)
+
+    def position_of(self, number: int) -> float:
+        return self._origin + number / self._factor
+
+    def samples_until(self, stop: float) -> int:
+        """How many more of the source's samples complete a cut that ends there."""
+        missing = last_needed(stop) - self.ring.count
+        return max(missing * self._factor + self._filter.skip + 1, 0)
+
+    def write(self, samples: Array, times_s: Array, pauses: Sequence[int]) -> None:
+        """`pauses` are the rows at which a recording goes on after a pause."""
+        while self._joins_s and self._joins_s[0] < times_s[-1]:
+            pauses = sorted({*pauses, int(np.searchsorted(times_s, self._joins_s.popleft()))})
+        start = 0
+        for stop in (*pauses, len(samples)):
+            skip = self._filter.skip
+            filtered = self._filter.process(samples[start:stop])
+            self.ring.write(filtered, times_s, start + skip, self._factor)
+            if stop < len(samples):  # the electrodes' offsets have moved meanwhile
+                self._filter.restart()
+                self._pauses.append(self.position_of(self.n_samples + stop))
+            start = stop
+        self.n_samples += len(samples)
+
+    def skip(self, spacer_s: float) -> None:
+        """Samples are missing here. A spacer stands for them, however many they were."""
+        ring, start, size = self.ring, self.ring.count, math.ceil(spacer_s * self.rate_hz)
+        ring.write(np.zeros((size, len(self.columns))), np.zeros(size))
+        self._holes.append((start, ring.count))
+        self._filter.restart()
+        self._filter.skip = 0
+        self._origin = ring.count - self.n_samples / self._factor
+
+    def fault_in(self, start: float, stop: float, if_incomplete: Status) -> Status | None:
+        last = last_needed(stop)
+        if last >= self.ring.count:
+            return if_incomplete
+        if any(start < to and since <= last for since, to in self._holes):
+            return Status.GAP
+        return Status.EXPIRED if start < self.ring.oldest else None
+
+    def has_pause_in(self, start: float, stop: float) -> bool:
+        return any(start < pause < stop for pause in self._pauses)
