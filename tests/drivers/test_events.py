@@ -1,10 +1,13 @@
 import json
+import re
+import tomllib
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from rsvp_triage.drivers._events import Vocabulary
+from rsvp_triage.drivers._marker_reader import MarkerReader
 from rsvp_triage.drivers._markers import MAX_ID_CHARS, format_marker, parse_marker
 from rsvp_triage.drivers._types import Kind, Marker
 
@@ -64,3 +67,80 @@ def test_any_marker_gives_an_id_that_can_be_stored(value):
 def test_a_formatted_marker_parses_to_itself(image_id, kind):
     marker = Marker(1.0, kind, None if kind is Kind.BUTTON else image_id)
     assert parse(format_marker(marker).encode()) == marker
+
+
+def test_ignored_markers_and_a_cleared_port_are_no_images():
+    ignore = ("Trial *", 9)
+    for value in (b"trial started", b'{"image_id": "Trial 2"}', 9.0, 0.0):
+        assert parse(value, ignore=ignore) is None
+    assert parse(b"Trials.png", ignore=ignore) == Marker(1, Kind.IMAGE, "Trials.png")
+
+
+def test_numbers_can_be_ids_while_configured_ones_keep_their_meaning():
+    settings = {"numbers_are": "ids", "button": (999,)}
+    assert [parse(value, **settings) for value in (2.0, 4, 999)] == [
+        Marker(1, Kind.IMAGE, "2"),
+        Marker(1, Kind.IMAGE, "4"),
+        Marker(1, Kind.BUTTON),
+    ]
+
+
+def test_a_windows_path_in_json_that_was_put_together_by_hand():
+    assert parse(rb'{"image_id": "D:\img\tank.png"}').image_id == r"D:\img\tank.png"
+
+
+def test_a_code_page_that_is_configured_is_used():
+    assert parse(b"caf\xe9", encoding="cp1252") == Marker(1, Kind.IMAGE, "café")
+
+
+def read(rows, labels=(), **settings):
+    reader = MarkerReader(Vocabulary(**settings))
+    rows = [row if isinstance(row, list) else [row] for row in rows]
+    return [reader.read(row, 1.0, labels) for row in rows], " ".join(reader.complaints().values())
+
+
+@pytest.mark.parametrize(
+    ("row", "labels", "settings"),
+    [
+        (["target", "a.png"], (), {}),
+        (["2", "12.5", "a.png"], ("code", "timestamp", "image"), {}),
+        (["7", "a.png", "2"], (), {"marker_channels": ("skip", "id", "event")}),
+    ],
+)
+def test_several_channels_give_the_id_and_the_class(row, labels, settings):
+    assert read([row], labels, **settings) == ([Marker(1, Kind.TARGET, "a.png")], "")
+
+
+def test_channels_that_could_be_anything_are_asked_about():
+    assert "marker_channels" in read([["a.png", "2"]])[1]
+
+
+def test_codes_that_are_taken_for_ids_are_pointed_out():
+    assert 'markers_are = "names"' in read(["1", "0", "2", "0"] * 10)[1]
+
+
+def test_the_remedy_for_messages_among_ids_works_when_copied():
+    ids = [f"img_{n}.png" for n in range(40)]
+    sent = [*ids[:20], "Block 1 ends", *ids[20:], "Block 2 ends"]
+    copied = tomllib.loads(re.search(r"ignore = \[.+\]", read(sent)[1])[0])
+    found, complaint = read(sent, **copied)
+    assert ([marker.image_id for marker in found if marker], complaint) == (ids, "")
+
+
+values = st.binary() | st.text() | st.floats() | st.integers(-(2**63), 2**63) | st.just("target")
+vocabularies = st.fixed_dictionaries(
+    {},
+    optional={
+        "markers_are": st.just("names"),
+        "numbers_are": st.just("ids"),
+        "encoding": st.sampled_from(["cp1252", "utf-16", "no such"]),
+        "ignore": st.lists(st.text(max_size=5), max_size=2, unique=True),
+        "marker_channels": st.lists(st.sampled_from(["id", "event", "skip"]), max_size=4),
+    },
+)
+
+
+@given(st.lists(values, min_size=1, max_size=4), st.lists(st.text(), max_size=4), vocabularies)
+def test_any_sample_under_any_settings_is_a_marker_or_none(row, labels, settings):
+    (marker,), _ = read([row], labels, **settings)
+    assert marker is None or len((marker.image_id or "x").encode().decode()) <= MAX_ID_CHARS

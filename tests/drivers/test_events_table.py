@@ -1,4 +1,6 @@
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from rsvp_triage.drivers._errors import SourceError
 from rsvp_triage.drivers._events import Vocabulary
@@ -84,3 +86,43 @@ def test_onsets_that_are_not_seconds(read):
 
 def test_seconds_stay_seconds_when_the_recording_was_cut_short(read):
     assert read(CLEAN, duration_s=100) == EXPECTED
+
+
+def test_a_row_with_no_onset_is_skipped_and_named(read, tmp_path):
+    assert read(CLEAN + "n/a\t0\ttarget\tx\n") == EXPECTED
+    notes = read_events_table(tmp_path / "x_events.tsv", Vocabulary(), 256, 2000).notes
+    assert "line 4" in notes[0]
+
+
+def test_a_value_that_only_numbers_the_names_is_no_code(read):
+    names = ["block_start", "fixation", "nontarget", "target"]  # as MNE-BIDS numbers them
+    rows = [f"{n}\t{name}\t{n}\n" for n, name in enumerate(names, start=1)]
+    table = "onset\ttrial_type\tvalue\n" + "".join(rows)
+    assert read(table) == [Marker(3, Kind.NONTARGET), Marker(4, Kind.TARGET)]
+    coded = "onset\ttrial_type\tvalue\n1\tstimulus\t1\n2\tstimulus\t2\n"
+    assert read(coded) == [Marker(1, Kind.NONTARGET), Marker(2, Kind.TARGET)]
+
+
+cells = st.sampled_from(["1", "2.5", "1e308", "-1", "n/a", "target", '"', "#", ""]) | st.text(
+    max_size=4
+)
+headers = st.lists(st.sampled_from(["trial_type", "value", "image_id", "is_target"]), max_size=3)
+tables = st.builds(
+    lambda header, rows, mark: "\n".join(map(mark.join, [["onset", *header], *rows])),
+    headers,
+    st.lists(st.lists(cells, max_size=4), max_size=14),
+    st.sampled_from("\t,; "),
+)
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=300)
+@given(tables | st.binary())
+def test_any_table_gives_markers_in_order_or_a_named_error(read, content):
+    try:
+        times_s = [marker.time_s for marker in read(content)]
+    except SourceError as error:
+        refusal = str(error)
+    else:
+        refusal = None
+        assert times_s == sorted(times_s)
+    assert refusal is None or "x_events.tsv" in refusal

@@ -3,7 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rsvp_triage.drivers._events import Vocabulary
 from rsvp_triage.drivers._triggers import TriggerDecoder
+from rsvp_triage.drivers._types import Header
 
 
 def decode(values, cuts=(), **options):
@@ -95,3 +97,53 @@ def test_separate_pulses_are_all_found(plan):
         expected.append((len(values) + rest, code))
         values += [-6684927] * rest + [-6684927 + code] * length
     assert decode(values) == expected
+
+
+def watch(values):
+    decoder = TriggerDecoder.of(Header("amp", (), 256), Vocabulary())
+    return [code for _, code in decoder.feed(np.array(values, np.float32))[0]], decoder
+
+
+@pytest.mark.parametrize("status", [0, -6684928, -6684927])
+@pytest.mark.parametrize("rest", [255, 3, 128])
+def test_a_port_may_rest_at_any_level_and_says_so(status, rest):
+    codes = [1, 1, 2, 1, 4, 1]
+    values = pulses(status + rest, *(code - rest for code in codes))
+    values[:90] = status  # until the presenter first sets it
+    found, decoder = watch(values)
+    assert found[-len(codes) :] == codes
+    assert len(found) <= len(codes) + 1
+    assert decoder.resting_level == rest
+
+
+def test_going_back_to_rest_is_no_event():
+    assert decode([255] * 90 + [254] * 9 + [255] * 9) == [(90, 254)]
+
+
+def test_code_255_that_carries_into_the_status_bits_is_no_pause():
+    decoder = TriggerDecoder(256)
+    found, pauses = decoder.feed(pulses(-6684927, 1, 255, 2).astype(np.float32))
+    assert ([code for _, code in found], pauses) == ([1, 255, 2], [])
+
+
+def test_minus_one_between_changes_is_no_code():
+    values = np.full(400, -1)
+    values[[100, 103, 200, 203]] = 1, 0, 2, 0
+    assert decode(values) == [(100, 1), (200, 2)]
+
+
+def test_a_port_that_is_never_cleared_is_noticed():
+    held = np.repeat([0, 1, 1, 2, 1, 1, 1, 2, 1, 2], 26)
+    assert watch(held)[1].port.is_never_cleared
+    assert not watch(pulses(0, 1, 1, 2, 1, 1, 1, 2, 1))[1].port.is_never_cleared
+
+
+words = st.floats(width=32) | st.integers(-(2**24), 2**24) | st.integers(-6684928, -6684600)
+
+
+@given(st.lists(st.tuples(words, st.integers(1, 90)), max_size=30), st.integers(1, 0xFFFFFF))
+def test_any_words_give_events_in_order_and_within_the_mask(runs, mask):
+    values = [word for word, length in runs for _ in range(length)]
+    found = decode(values, mask=mask)
+    assert [at for at, _ in found] == sorted({at for at, _ in found})
+    assert all(0 <= at < len(values) and 0 < code <= mask for at, code in found)

@@ -111,9 +111,12 @@ def test_thumbnails_come_from_their_folder_and_nowhere_else(tmp_path):
     (folder / "up").symlink_to(tmp_path)
     (folder / "loop.png").symlink_to(folder / "loop.png")
     outside = ["../private.png", "sub/../../private", str(tmp_path / "private.png"), "link"]
+    outside += ["..\\private.png", "C:\\..\\private.png"]
     for image_id in [*outside, "up/private", "x.svg", "x.txt", "sub", "loop", "a\0", "a" * 999]:
         with pytest.raises(NotFoundError):
             find_thumbnail(folder, image_id)
+    for image_id in ("sub\\ü", "D:\\lab\\tiles\\sub\\ü.JPG"):
+        assert find_thumbnail(folder, image_id).name == "ü.JPG"
     with serving(tmp_path / "data", thumbnails=folder) as api:
         for image_id, media in (("a.b", "png"), ("a.b.png", "png"), ("sub/ü", "jpeg")):
             response = api.get(f"/v1/thumbnails/{quote(image_id, safe='')}")

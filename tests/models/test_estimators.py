@@ -38,6 +38,7 @@ def test_it_classifies_in_any_unit_with_honest_probabilities(kind):
     with pytest.raises(NotFittedError):
         model.predict(new)
     probabilities = model.fit(epochs, labels, people).predict_proba(new)
+    assert model.n_features_in_ == 3
     assert roc_auc_score(truth, probabilities[:, 1]) > 0.88
     assert probabilities[:, 1].mean() == pytest.approx(np.mean(truth == "Target"), abs=0.05)
     assert (model.predict(new) == model.classes_[probabilities.argmax(axis=1)]).all()

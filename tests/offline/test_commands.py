@@ -15,6 +15,7 @@ from rsvp_triage.service._offline.recordings import runs_of
 from rsvp_triage.service._offline.scoring import score_runs
 from rsvp_triage.service._offline.training import labelled_session
 from rsvp_triage.service._settings import Settings, load_settings
+from support import xdf
 from support.live import error_of, succeeds
 from support.recordings import run_of, score, whole, write_bdf
 
@@ -72,7 +73,7 @@ def test_errors_are_one_line_and_leave_the_old_output(files, model_file, tmp_pat
     out.write_text("kept")
     config.write_text("[events]\nnontarget = [7]\ntarget = [8]")
     score_words = ["score", "--model", model_file, "--out", out]
-    assert "its events are 1 x" in error_of(*score_words, files[0], "--config", config)
+    assert "unknown trigger codes 1 x" in error_of(*score_words, files[0], "--config", config)
     assert "there is no file" in error_of(*score_words, files[0], tmp_path / "none.bdf")
     assert "is also an input" in error_of("train", files[0], "--out", files[0])
     assert "choose from mem" in error_of("train", files[0], "--out", out, "--detector", "x")
@@ -92,30 +93,10 @@ def as_fif(path, simulation):
 
 
 def as_xdf(path, simulation):
-    def chunk(tag, stream, body):
-        content = tag.to_bytes(2, "little") + stream + body
-        return b"\x04" + len(content).to_bytes(4, "little") + content
-
-    def header(number, kind, count, rate, form, desc=""):
-        fields = {"name": kind, "type": kind, "channel_count": count, "nominal_srate": rate}
-        fields |= {"channel_format": form, "desc": desc}
-        text = "".join(f"<{key}>{value}</{key}>" for key, value in fields.items())
-        return chunk(2, number.to_bytes(4, "little"), f"<info>{text}</info>".encode())
-
-    def sample(number, time_s, value):
-        stamp = b"\x01\x01\x08" + np.float64(500 + time_s).tobytes()
-        return chunk(3, number.to_bytes(4, "little"), stamp + value)
-
     recording = simulation.recording()
-    labels = "".join(
-        f"<channel><label>{c.name}</label></channel>" for c in recording.header.channels
-    )
-    parts = [b"XDF:", header(1, "EEG", 33, 256, "float32", f"<channels>{labels}</channels>")]
-    parts += [header(2, "Markers", 1, 10, "string")]
-    parts += [sample(2, m.time_s, b"\x01\x0a" + m.image_id.encode()) for m in recording.markers]
-    parts += [sample(1, t, row.tobytes()) for row, t in zip(*whole(recording), strict=True)]
-    path.write_bytes(b"".join(parts))
-    return path
+    times_s, _, ids, _ = zip(*recording.markers, strict=True)
+    amplifier = xdf.eeg(*whole(recording), [channel.name for channel in recording.header.channels])
+    return xdf.write_xdf(path, xdf.markers(ids, times_s, rate_hz=10), amplifier)
 
 
 WRITERS = {

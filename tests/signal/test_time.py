@@ -68,6 +68,21 @@ def test_bunched_stamps_make_no_gaps_and_the_same_epochs():
     assert not complaints(through)
 
 
+@settings(max_examples=25)
+@given(st.integers(20, 300), st.integers(1, 700), st.sampled_from([0, 1000]))
+def test_bursts_get_their_times_back_in_any_chunks_whenever_they_begin(burst, size, first):
+    stamps, last = CLEAN.times_s.copy(), len(CLEAN.times_s) - 1
+    stamps[first:] = stamps[
+        np.minimum(first + np.arange(last + 1 - first) // burst * burst + burst - 1, last)
+    ]
+    clock, chunk = SampleClock(256), Chunk(CLEAN.samples, stamps)
+    pieces = [
+        p for at in range(0, last + 1, size) for p in clock.feed(part(chunk, slice(at, at + size)))
+    ]
+    times_s = np.concatenate([piece.times_s for piece in pieces + clock.flush()])
+    np.testing.assert_allclose(times_s, CLEAN.times_s, atol=0.003)
+
+
 @pytest.mark.parametrize("stall_s", [0.1, 1.5])
 def test_a_sender_that_stalls_and_catches_up_has_lost_nothing(stall_s):
     stamps = CLEAN.times_s.copy()
