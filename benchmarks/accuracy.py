@@ -21,9 +21,7 @@ from joblib import Parallel, delayed
 from peer import pyriemann_scores
 from threadpoolctl import threadpool_limits
 
-from rsvp_triage.models._errors import ModelError
-from rsvp_triage.models._metrics import auc, brier, calibration_error
-from rsvp_triage.models._registry import DETECTORS
+from rsvp_triage.models import DETECTORS, ModelError, auc, brier, calibration_error
 from rsvp_triage.service._offline.recordings import Run, runs_of
 from rsvp_triage.service._offline.scoring import score_runs
 from rsvp_triage.service._offline.training import train

@@ -12,9 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from rsvp_triage.drivers._lsl.config import confine_to_loopback
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.models._model_file import Model, save_model
+from rsvp_triage.drivers import Simulation, confine_to_loopback
+from rsvp_triage.models import Model, save_model
 from rsvp_triage.service._offline.recordings import Run
 from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._settings import Settings
@@ -53,9 +52,9 @@ def fetch(url: str) -> bytes:
 
 
 @contextmanager
-def started(*words: object) -> Iterator[subprocess.Popen]:
+def started(*words: object, **variables: str) -> Iterator[subprocess.Popen]:
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(list(map(str, words)), **quiet) as process:
+    with subprocess.Popen(list(map(str, words)), env=os.environ | variables, **quiet) as process:
         try:
             yield process
         finally:
@@ -63,11 +62,13 @@ def started(*words: object) -> Iterator[subprocess.Popen]:
 
 
 @contextmanager
-def daemon(folder: Path, *flags: object) -> Iterator[tuple[subprocess.Popen, str, str]]:
+def daemon(
+    folder: Path, *flags: object, **variables: str
+) -> Iterator[tuple[subprocess.Popen, str, str]]:
     """The process, its URL and its endpoint, once it answers."""
     address, endpoint = f"127.0.0.1:{free_port()}", f"tcp://127.0.0.1:{free_port()}"
     words = ["serve", "--data-dir", folder, "--http", address, "--zmq", endpoint, *flags]
-    with started(*COMMAND, *words) as process:
+    with started(*COMMAND, *words, **variables) as process:
         while process.poll() is None:
             with suppress(OSError):
                 fetch(f"http://{address}/health")

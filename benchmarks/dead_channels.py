@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rsvp_triage.drivers._types import Chunk, Recording
-from rsvp_triage.models._metrics import auc
+from rsvp_triage.drivers import Chunk, Recording
+from rsvp_triage.models import auc
 from rsvp_triage.service._offline.recordings import Run, runs_of
 from rsvp_triage.service._offline.scoring import score_runs
 from rsvp_triage.service._offline.training import sessions_of, train

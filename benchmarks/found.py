@@ -27,8 +27,8 @@ from search_peers import PEERS, Peer
 from searches import REVIEW_EVERY, SCENARIOS, Search, cuts_of, search_of
 from threadpoolctl import threadpool_limits
 
-from rsvp_triage.drivers._channels import Montage
-from rsvp_triage.models._model_file import Model
+from rsvp_triage.drivers import Montage
+from rsvp_triage.models import Model
 from rsvp_triage.service._offline.recordings import Run
 from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._records import Cut, Press
@@ -68,11 +68,11 @@ def run_search(
 
         for index, cut in enumerate(cuts[row] for row in search.rows):
             while presses_s and presses_s[0] < cut.end_s:
-                station.press(Press(presses_s.popleft()))
-            if station.learning_is_due():
+                station.desk.press(Press(presses_s.popleft()))
+            if station.desk.learning_is_due():
                 station.learn()
             label = True if search.is_planted[index] else None
-            result = station.record(cut._replace(image_id=str(index), label=label))
+            result = station.desk.record(cut._replace(image_id=str(index), label=label))
             probabilities[index] = result.probability or 0.0
             if "reviewed" in aids and (index + 1) % REVIEW_EVERY == 0:
                 for chosen in search.to_review(ranked(index + 1), is_reviewed):

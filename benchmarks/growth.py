@@ -16,9 +16,8 @@ import psutil
 from common import judge, run_of, simulated_model, workspace
 from threadpoolctl import threadpool_limits
 
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.drivers._types import Chunk
-from rsvp_triage.models._model_file import load_model
+from rsvp_triage.drivers import Chunk, Simulation
+from rsvp_triage.models import load_model
 from rsvp_triage.service._offline.recordings import cut_recording
 from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._records import Result
@@ -39,7 +38,7 @@ def long_session(folder: Path) -> list[tuple[float, float]]:
         station.start()
         for second in range(36_000):
             for cut in pipeline.feed(Chunk(next(blocks), second + np.arange(256) / 256)):
-                station.record(cut)
+                station.desk.record(cut)
             # Every update is the same work, so only each hour's last minutes need them all.
             if second % 3600 >= 3400 or second % 25 == 0:
                 started_s = time.perf_counter()
@@ -98,7 +97,7 @@ def closing_costs(folder: Path) -> list[tuple[float, float]]:
                 store.versions.commit(parent, stand_in, summary)
             session = station.open_session(Settings().session)
             for cut in cuts:
-                station.record(cut)
+                station.desk.record(cut)
             station.learn()
             started_s = time.perf_counter()
             station.close_session(session.id)

@@ -2,11 +2,14 @@
 
 Sender, scorer and subscriber are separate processes on loopback. The contenders take turns in
 short rounds, so that they see the same machine but never compete for it. Simulated EEG.
+The daemon has its defaults: it adapts, rescores and gives early scores. The slow disk needs Linux
+and a C compiler.
 """
 
 import argparse
 import http.client
 import multiprocessing
+import subprocess
 import sys
 import time
 from collections.abc import Iterator
@@ -20,13 +23,18 @@ import zmq
 from common import daemon, free_port, judge, simulated_model, started, workspace
 from rivals import N_SAMPLES
 
-from rsvp_triage.drivers._lsl.inlets import local_clock
+from rsvp_triage.drivers import Simulation, local_clock
 from rsvp_triage.drivers._lsl.outlets import eeg_outlet
-from rsvp_triage.drivers._simulator import RATE_HZ, Simulation
+from rsvp_triage.drivers._simulator import RATE_HZ
 
 CHUNK = 2
-LOADED = "daemon, adapting, 50 requests/s"
-CONTENDERS = ("relay", "daemon", "daemon, adapting", LOADED, "pyriemann", "mne-lsl")
+SLOW, LOADED = "daemon, 120 ms fsync", "daemon, 50 requests/s"
+CONTENDERS = ("relay", "daemon", SLOW, LOADED, "pyriemann", "mne-lsl")
+SLOW_DISK = """
+#include <unistd.h>
+int fsync(int file) { return usleep(120000); }
+int fdatasync(int file) { return usleep(120000); }
+"""
 SPAWN = multiprocessing.get_context("spawn")
 
 
@@ -79,9 +87,9 @@ def measure(contender: str, folder: Path, turn: int, n_images: int) -> np.ndarra
     with ExitStack() as stack:
         if contender.startswith("daemon"):
             flags = ["--model", folder / "model.npz", "--eeg-stream", name]
-            flags += ["--adapt", "off" if contender == "daemon" else "labelled"]
+            slow = {"LD_PRELOAD": str(folder / "slow.so")} if contender == SLOW else {}
             data = folder / f"data-{CONTENDERS.index(contender)}"
-            _, url, endpoint = stack.enter_context(daemon(data, *flags))
+            _, url, endpoint = stack.enter_context(daemon(data, *flags, **slow))
         else:
             url, endpoint = "", f"tcp://127.0.0.1:{free_port()}"
             script = Path(__file__).with_name("rivals.py")
@@ -139,6 +147,9 @@ def main() -> None:
     rounds = {CONTENDERS[i]: [] for i in args.only or range(len(CONTENDERS))}
     with workspace() as folder:
         simulated_model(folder / "model.npz")
+        if SLOW in rounds:
+            words = ["cc", "-shared", "-fPIC", "-xc", "-", "-o", folder / "slow.so"]
+            subprocess.run(words, input=SLOW_DISK, text=True, check=True)
         psutil.cpu_times_percent()
         for turn in range(args.rounds):
             for name, found in rounds.items():
@@ -154,15 +165,15 @@ def main() -> None:
         print(f"{name:34}{len(values):8}{median[name]:8.2f}{high[name]:8.2f}")
     if args.plot:
         plot(latencies, args.plot)
-    if not args.only:
-        met = [
-            judge("median, daemon over relay", median["daemon"] / median["relay"], most=1.5),
-            judge("99th percentile, daemon over relay", high["daemon"] / high["relay"], most=2),
-            judge(
-                "99th percentile, loaded over pyriemann", high[LOADED] / high["pyriemann"], most=1
-            ),
-        ]
-        sys.exit(not all(met))
+    met = [
+        judge(f"{kind}, {name} over relay", figure[name] / figure["relay"], most=most)
+        for name in ("daemon", SLOW)
+        for kind, figure, most in (("median", median, 1.5), ("99th", high, 2))
+        if {name, "relay"} <= figure.keys()
+    ]
+    if {LOADED, "pyriemann"} <= high.keys():
+        met.append(judge("99th, loaded over pyriemann", high[LOADED] / high["pyriemann"], most=1))
+    sys.exit(not all(met))
 
 
 if __name__ == "__main__":

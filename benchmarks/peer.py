@@ -6,8 +6,8 @@ from pyriemann.tangentspace import TangentSpace
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from rsvp_triage.drivers._channels import Montage
-from rsvp_triage.models._recipe import Recipe
+from rsvp_triage.drivers import Montage
+from rsvp_triage.models import Recipe
 from rsvp_triage.service._offline.recordings import Run
 from rsvp_triage.service._offline.training import labelled_session, sessions_of
 from rsvp_triage.service._settings import Settings

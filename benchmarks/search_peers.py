@@ -9,9 +9,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from rsvp_triage.models._recipe import Recipe
-from rsvp_triage.models._search.census import take_census
-from rsvp_triage.models._search.showings import Showings
+from rsvp_triage.models import Recipe, Showings, take_census
 from rsvp_triage.service._offline.recordings import Run
 
 REFIT_EVERY = 1000  # images

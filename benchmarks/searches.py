@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsvp_triage.models._recipe import Recipe
-from rsvp_triage.models._scalp import generic_covariance
+from rsvp_triage.models import Recipe, generic_covariance
 from rsvp_triage.service._offline.recordings import Run, cut_recording
 from rsvp_triage.service._records import Cut
 from rsvp_triage.service._settings import Settings

@@ -14,8 +14,8 @@ import numpy as np
 from common import run_of, simulated_model, workspace
 from sklearn.metrics import average_precision_score
 
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.models._metrics import auc
+from rsvp_triage.drivers import Simulation
+from rsvp_triage.models import auc
 from rsvp_triage.service._offline.recordings import runs_of
 from rsvp_triage.service._offline.scoring import score_runs
 from rsvp_triage.service._offline.training import sessions_of, train

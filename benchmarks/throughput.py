@@ -14,12 +14,17 @@ from common import daemon, fetch, judge, run_of, simulated_model, workspace
 from scipy import signal
 from threadpoolctl import threadpool_limits
 
-from rsvp_triage.drivers import _biosemi
-from rsvp_triage.drivers._channels import ChannelSettings
-from rsvp_triage.drivers._lsl.outlets import Player
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.drivers._types import Channel, Chunk, Header, Recording
-from rsvp_triage.models._model_file import Model
+from rsvp_triage.drivers import (
+    ChannelSettings,
+    Chunk,
+    Header,
+    Player,
+    Recording,
+    Simulation,
+    _biosemi,
+)
+from rsvp_triage.drivers._types import Channel
+from rsvp_triage.models import Model
 from rsvp_triage.service._offline.scoring import score_runs
 from rsvp_triage.service._settings import load_settings
 from rsvp_triage.service._signal.cleaner import Cleaner
@@ -95,7 +100,9 @@ def widened(recording: Recording) -> Recording:
 def live_cost(folder: Path, recording: Recording, *flags: object) -> tuple[float, float, float]:
     """Cores, peak megabytes, and the share of images scored within a tenth of a second."""
     chunks = list(recording.chunks())
-    player = Player(replace(recording, chunks=lambda: iter(chunks)), "bench", _biosemi.CHUNK_S)
+    player = Player(
+        replace(recording, chunks=lambda: iter(chunks)), "bench", _biosemi.BIOSEMI_CHUNK_S
+    )
     streams = ["--eeg-stream", "bench", "--marker-stream", "bench-markers"]
     with daemon(folder, *streams, *flags) as (process, url, _):
         player.wait_for_listener()

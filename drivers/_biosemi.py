@@ -11,7 +11,7 @@ from ._names import CAP32, PINS
 from ._types import Channel, Chunk, Header, Recording
 
 RATE_HZ = 2048.0
-CHUNK_S = 0.013
+BIOSEMI_CHUNK_S = 0.013
 IDLE = -6684927  # a Mk2's status bits, unconnected inputs pulled high, and the stray one
 HEADER = Header(
     "BioSemi",

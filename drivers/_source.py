@@ -17,7 +17,7 @@ class Samples(Protocol):
         """Put the first samples in the header, if enough have come. `pull` still gives them."""
         ...
 
-    def pull(self, timeout_s: float, exactly: int | None = None) -> Chunk | None:
+    def pull(self, timeout_s: float) -> Chunk | None:
         """Whatever has arrived, as soon as anything has. The next pull may reuse its memory.
 
         Raises `StreamLostError` once the connection is over.

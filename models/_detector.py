@@ -1,11 +1,11 @@
 """The interface that every detector offers to training, scoring and serving."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Protocol, Self
 
 from ._calibration import Calibration
-from ._types import Array, EpochLayout, LabelledSession, Scorer
+from ._types import Array, EpochLayout, LabelledSession, Marginal, Scorer
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,16 @@ class Snapshot:
     # Of a model that adapts: epoch number n has taught nothing to held_out[n % len(held_out)].
     held_out: tuple[Scorer, ...] = ()
     separation: float = 0.0  # expected between the classes, in standard deviations
+
+    def first_bins(self, n_bins: int) -> "Snapshot | None":
+        """The same model's word on an epoch's first bins, if it can give one.
+
+        Both classes' mean log-likelihood ratios shrink with the evidence, and the offset with them.
+        """
+        if not isinstance(self.scorer, Marginal):
+            return None
+        scorer, share = self.scorer.first_bins(n_bins)
+        return Snapshot(scorer, replace(self.calibration, offset=share * self.calibration.offset))
 
 
 @dataclass(frozen=True)

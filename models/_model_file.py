@@ -4,14 +4,14 @@ import json
 import os
 import zipfile
 import zlib
-from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from ._detector import Detector, State
+from ._detector import State
 from ._errors import ModelError
+from ._model import Model
 from ._recipe import Recipe
 from ._registry import detector_class
 from ._types import Array
@@ -20,13 +20,6 @@ FORMAT = "rsvp-triage-model"
 FORMAT_VERSION = 2
 MAX_BYTES = 2**31
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError)
-
-
-@dataclass(frozen=True)
-class Model:
-    recipe: Recipe
-    detector: Detector
-    spatial: Array  # the covariance between channels, from which a dead one is filled in
 
 
 def write_model(model: Model, file: IO[bytes]) -> None:

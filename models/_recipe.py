@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from ._types import EpochLayout
 
 MAX_CHANNELS = 512
+_FEWEST_BINS = 4
 
 
 class Recipe(BaseModel):
@@ -28,7 +29,7 @@ class Recipe(BaseModel):
     def _check(self) -> Self:
         if self.highpass_hz >= self.lowpass_hz:
             raise ValueError("highpass_hz must lie below lowpass_hz")
-        if self.layout.n_times < 4:
+        if self.layout.n_times < _FEWEST_BINS:
             raise ValueError("the window from start_s to stop_s must hold at least four bins")
         return self
 
@@ -37,6 +38,14 @@ class Recipe(BaseModel):
         n_times = round((self.stop_s - self.start_s) * self.bin_rate_hz)
         average = self.reference == "average"
         return EpochLayout(self.channels, self.start_s, self.stop_s, n_times, average)
+
+    def until(self, time_s: float) -> Self | None:
+        """The same bins, as far as they end by then. None if that is too few, or all of them."""
+        n_times = self.layout.n_times
+        rate_hz = n_times / (self.stop_s - self.start_s)
+        n_bins = int((time_s - self.start_s) * rate_hz + 1e-6)
+        shorter = {"stop_s": self.start_s + n_bins / rate_hz, "bin_rate_hz": rate_hz}
+        return self.model_copy(update=shorter) if _FEWEST_BINS <= n_bins < n_times else None
 
     @property
     def inputs(self) -> tuple[str, ...]:

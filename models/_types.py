@@ -1,7 +1,7 @@
 """What detectors are given and what they give back."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,13 @@ class Scorer(Protocol):
     """Immutable, so that one thread can score while another builds its successor."""
 
     def __call__(self, epoch: Array, /) -> Evidence: ...
+
+
+@runtime_checkable
+class Marginal(Scorer, Protocol):
+    def first_bins(self, n_bins: int) -> tuple[Scorer, float]:
+        """A scorer of an epoch's first bins, and the share of the evidence that they hold."""
+        ...
 
 
 class Observation(NamedTuple):

@@ -1,5 +1,5 @@
-from ..drivers._errors import SourceError
-from ..models._errors import ModelError
+from ..drivers import SourceError
+from ..models import ModelError
 
 
 class ServiceError(Exception):

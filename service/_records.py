@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
-from ..drivers._types import Array
+from ..drivers import Array
 
 
 class Status(StrEnum):
@@ -42,6 +42,12 @@ class Cut(NamedTuple):
     epoch: Array | None = None
 
 
+class Preview(NamedTuple):
+    """The beginning of an image's epoch."""
+
+    cut: Cut
+
+
 class Press(NamedTuple):
     time_s: float
 
@@ -66,6 +72,21 @@ class Result:
 
 
 @dataclass(slots=True)
+class Early:
+    """A first score, from the beginning of an epoch. It is published and not stored."""
+
+    session_id: str
+    image_id: str
+    onset: float
+    epoch_end: float
+    score: float
+    probability: float
+
+    def to_json(self) -> bytes:
+        return _EARLY.serializer.to_json(self)
+
+
+@dataclass(slots=True)
 class Image:
     """An image in one session, with the evidence of all its showings."""
 
@@ -81,4 +102,4 @@ class Image:
     known: bool = False  # its class came with it, so it is not being searched
 
 
-_RESULT = TypeAdapter(Result)
+_RESULT, _EARLY = TypeAdapter(Result), TypeAdapter(Early)

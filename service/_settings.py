@@ -18,10 +18,9 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
-from ..drivers._channels import ChannelSettings
-from ..drivers._events import Vocabulary
-from ..drivers._text import read_text
-from ..models._recipe import Recipe
+from ..drivers import ChannelSettings, Vocabulary, read_text
+from ..models import Recipe
+from ._addresses import split_address
 from ._errors import ServiceError
 
 CONFIG_VERSION = 1
@@ -37,13 +36,6 @@ class Adapt(StrEnum):
 
 def _fold(value: Any) -> Any:
     return value.strip().casefold() if isinstance(value, str) else value
-
-
-def split_address(address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    if not host or not port.isdecimal() or int(port) > 65535:
-        raise ValueError("write it as HOST:PORT, such as 127.0.0.1:8750")
-    return host.strip("[]"), int(port)
 
 
 def _address(address: str) -> str:
@@ -111,6 +103,7 @@ class SessionSettings(_Section):
     target_rate: TargetRate | None = None
     half_life_images: float = Field(default=20_000, ge=100, allow_inf_nan=True)
     reaction_time_s: float = Field(default=0.5, ge=0.2, le=1.5)
+    early_s: float = Field(default=0.4, ge=0, le=5)
     resume_within_s: float = Field(default=1800.0, ge=0)
 
 

@@ -12,11 +12,11 @@ import zmq
 import zmq.auth
 from pydantic import TypeAdapter
 
-from ._records import Image, Result
+from ._records import Early, Image, Result
 
-__all__ = ["Client", "ClientError", "Image", "Result"]
+__all__ = ["Client", "ClientError", "Early", "Image", "Result"]
 
-_RESULT, _IMAGE = TypeAdapter(Result), TypeAdapter(Image)
+_RESULT, _EARLY, _IMAGE = TypeAdapter(Result), TypeAdapter(Early), TypeAdapter(Image)
 _PAGE = 1000
 _QUIET_MS = 500  # after this long without a message, ask whether one was lost
 
@@ -66,6 +66,15 @@ class Client:
         if after is None:
             after = int(self._call("GET", "/ready", also=503)["last_seq"])
         return self._follow(after, idle_s)
+
+    def early(self, idle_s: float | None = None) -> Iterator[Early]:
+        """First scores, from the moment that you begin to iterate. One that is missed is gone.
+
+        It ends only if `idle_s` is given and passes with none.
+        """
+        with closing(self._subscriber(b"early")) as socket:
+            while socket.poll(None if idle_s is None else round(1000 * idle_s)):
+                yield _EARLY.validate_json(socket.recv_multipart()[1])
 
     def scores(self, after: int = 0, limit: int = _PAGE) -> list[Result]:
         """Stored results past `after`, in order."""
@@ -138,14 +147,14 @@ class Client:
                 raise
             return []
 
-    def _subscriber(self) -> zmq.Socket:
+    def _subscriber(self, topic: bytes = b"score") -> zmq.Socket:
         socket, (server_key, client_key) = zmq.Context.instance().socket(zmq.SUB), self._keys
         socket.linger, socket.ipv6 = 0, "[" in self._endpoint
         if server_key and client_key:
             socket.curve_serverkey = zmq.auth.load_certificate(server_key)[0]
             socket.curve_publickey, secret = zmq.auth.load_certificate(client_key)
             socket.curve_secretkey = secret or b""
-        socket.subscribe(b"score")
+        socket.subscribe(topic)
         socket.connect(self._endpoint)
         return socket
 

@@ -6,9 +6,8 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-from rsvp_triage.drivers._lsl.config import confine_to_loopback
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.models._model_file import save_model
+from rsvp_triage.drivers import Simulation, confine_to_loopback
+from rsvp_triage.models import save_model
 from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._settings import Settings
 from support.recordings import run_of

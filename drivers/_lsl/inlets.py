@@ -117,19 +117,18 @@ class EegInlet(Inlet):
         while sum(len(chunk.times_s) for chunk in self._glimpsed) < wanted:
             if time.monotonic() > deadline:
                 return False
-            if chunk := self._pull(0.05, None):
+            if chunk := self._pull(0.05):
                 self._glimpsed.append(Chunk(chunk.samples.copy(), chunk.times_s))
         samples = np.concatenate([chunk.samples for chunk in self._glimpsed])
         self.header = replace(self.header, glimpse=samples)
         return True
 
-    def pull(self, timeout_s: float, exactly: int | None = None) -> Chunk | None:
-        return self._glimpsed.popleft() if self._glimpsed else self._pull(timeout_s, exactly)
+    def pull(self, timeout_s: float) -> Chunk | None:
+        return self._glimpsed.popleft() if self._glimpsed else self._pull(timeout_s)
 
-    def _pull(self, timeout_s: float, exactly: int | None) -> Chunk | None:
-        most, least = (_MAX_PULL, 1) if exactly is None else (min(exactly, _MAX_PULL), None)
+    def _pull(self, timeout_s: float) -> Chunk | None:
         try:
-            _, stamps = self._inlet.pull_chunk(timeout_s, most, self._buffer, least)
+            _, stamps = self._inlet.pull_chunk(timeout_s, _MAX_PULL, self._buffer, min_samples=1)
         except RuntimeError as error:
             raise self._lost(error) from error
         if not len(stamps):

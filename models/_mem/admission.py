@@ -16,10 +16,6 @@ _MIN_AGREEMENT = -0.3  # the correlation with the expected response, below which
 def objection(
     population: Population, session: SessionSummary | None, contrast: float
 ) -> str | None:
-    """Why the session would do the population harm, or None.
-
-    `contrast` is how far its targets' held-out scores stand above those of their like.
-    """
     if session is None or session.n_targets < _MIN_TARGETS:
         return f"it has fewer than {_MIN_TARGETS} labelled targets"
     if session.n_targets > session.n_images / 2:

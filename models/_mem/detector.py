@@ -6,6 +6,8 @@ from typing import ClassVar, Self
 import numpy as np
 
 from .._detector import Snapshot, State
+from .._learning import Packed
+from .._recipe import Recipe
 from .._types import EpochLayout, LabelledSession
 from .admission import objection
 from .hierarchy import Components
@@ -13,6 +15,7 @@ from .learner import Learner
 from .noise import Background, level
 from .population import Population
 from .summary import FACTS, SessionSummary, summarise
+from .transfer import Transfer
 
 
 class Mem:
@@ -23,7 +26,7 @@ class Mem:
 
     def __init__(self, population: Population) -> None:
         self.population = population
-        self.layout = population.layout
+        self.layout, self.summaries = population.layout, population.sessions
 
     @staticmethod
     def condense(session: LabelledSession) -> SessionSummary:
@@ -52,10 +55,7 @@ class Mem:
         return objection(self.population, session, contrast)
 
     def joined_by(self, sessions: Iterable[SessionSummary]) -> Self:
-        """Add sessions. One that is there already counts once, with the most that is known of it.
-
-        It may come again under another name, or under its own with more of it reviewed.
-        """
+        """One may come again under another name, or under its own with more of it reviewed."""
         every = (*self.population.sessions, *sessions)
         distinct: dict[tuple[str, str, int, float], SessionSummary] = {}
         for session in {session.response.tobytes(): session for session in every}.values():
@@ -65,9 +65,17 @@ class Mem:
                 distinct[key] = session
         return type(self)(Population(self.layout, list(distinct.values())))
 
-    def without(self, person: str) -> Self:
-        others = [session for session in self.population.sessions if session.person != person]
-        return type(self)(Population(self.layout, others))
+    def carried_over(self, old: Recipe, new: Recipe) -> Self:
+        return self.fit(new.layout, map(Transfer(old, new), self.summaries))
+
+    def unpack(self, packed: Packed) -> SessionSummary:
+        return SessionSummary.unpack(packed, len(self.layout.channels))
+
+    def describe(self) -> dict[str, float | None]:
+        return self.population.describe()
+
+    def agreement_with(self, other: Self) -> float:
+        return self.population.agreement_with(other.population)
 
     def state(self) -> State:
         sessions, components = self.population.sessions, self.population.components

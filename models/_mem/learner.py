@@ -35,8 +35,6 @@ _TAUGHT_BY = np.vstack([1 - np.eye(N_FOLDS), np.ones(N_FOLDS)])  # all folds but
 
 
 class Learner:
-    """Adapts to one session. `observe`, `relabel` and `press` only add; `update` does the work."""
-
     def __init__(
         self,
         population: Population,
@@ -47,11 +45,8 @@ class Learner:
         *,
         is_bold: bool,
     ) -> None:
-        """`reaction_s` is the expected delay of a press. A `rate` is taken as given.
-
-        A learner that will never be given a label `is_bold`: it guesses as if targets were as
-        common as in the population's sessions, and goes further on its guesses. That learns more
-        where they are common, and less where they are rare.
+        """A bold one guesses as if targets were as common as in the population's sessions, and
+        goes further on its guesses. That learns more where they are common, and less where rare.
         """
         self._is_bold = is_bold
         self._population, self._person = population, person
@@ -65,7 +60,6 @@ class Learner:
 
     @property
     def n_targets(self) -> float:
-        """Those that a person vouched for, by a label or a press."""
         return self._statistics.n_targets
 
     @property
@@ -73,11 +67,9 @@ class Learner:
         return bool(self._population.sessions) or self.n_targets >= _TARGETS_TO_CALIBRATE
 
     def observe(self, observations: list[Observation]) -> None:
-        """Take the session's next scored epochs."""
         self._statistics.add(observations)
 
     def relabel(self, seen: Observation, old: float | None, new: float, *, known: bool) -> None:
-        """Label an observed epoch. It is `known` if the label came with it, not from a review."""
         self._statistics.relabel(seen, old, new, known)
         if known:
             self._label_lag = self._statistics.n_images - 1 - seen.number
@@ -120,7 +112,6 @@ class Learner:
         return self.snapshot
 
     def summary(self, session: str) -> SessionSummary | None:
-        """What the targets that were vouched for say of this session, for the population."""
         stats = self._statistics
         if self._person is None or not stats.n_images:
             return None

@@ -7,7 +7,8 @@ import numpy as np
 from numba import njit
 
 from .._types import Array, Evidence
-from .modes import basis
+from .modes import apply, basis
+from .noise import whitener
 
 _TRUST = 3.0  # the session's spatial covariance outweighs an epoch's own this many times
 _TAIL = 0.75  # 1 would be Student-t noise under a fixed response, 0 Gaussian noise
@@ -33,6 +34,18 @@ class MemScorer:
         other = copy(self)
         other.template = np.ascontiguousarray(template)
         return other
+
+    def first_bins(self, n_bins: int) -> tuple["MemScorer", float]:
+        """The marginal of noise and response, in the cosine modes of the shorter epoch."""
+        n_modes, n_channels = self._centre.shape
+        shorten = basis(n_bins) @ basis(n_modes)[:, :n_bins].T
+        colour = np.linalg.inv(self._columns.swapaxes(1, 2).astype(float))
+        white = whitener(np.tensordot(shorten**2, colour @ colour.swapaxes(1, 2), 1))
+        template = apply(white, shorten @ apply(colour, self.template))
+        share = min(float(np.sum(template**2) / (np.sum(self.template**2) + 1e-300)), 1.0)
+        # An epoch's own covariance takes more off its score, the fewer modes it rests on.
+        gain = (_TRUST + n_channels / n_bins) / (_TRUST + n_channels / n_modes)
+        return MemScorer(shorten @ self._centre, white, gain * template), share
 
 
 def tame(residuals: Array) -> Array:

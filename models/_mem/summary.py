@@ -1,9 +1,12 @@
 """All that a population keeps of a session: a few averages, and no EEG."""
 
+import json
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
+from .._learning import Packed
 from .._types import Array, LabelledSession
 from . import noise
 from .modes import to_modes
@@ -24,6 +27,23 @@ class SessionSummary:
     response: Array  # targets' mean minus the others', (n_modes, n_channels)
     information: float  # the error of `response` has the noise's covariance divided by this
     unseen: Array | None = None  # from another cap: the projector onto what that could not measure
+
+    @classmethod
+    def unpack(cls, packed: Packed, n_channels: int) -> Self:
+        response, lasting = (
+            np.frombuffer(data, "<f8").reshape(-1, n_channels) for data in packed[1:]
+        )
+        mean, covariance = np.split(lasting, [len(response)])
+        background = noise.Background(mean, covariance.reshape(-1, n_channels, n_channels))
+        return cls(**json.loads(packed.facts), background=background, response=response)
+
+    def arrays(self) -> dict[str, Array]:
+        return {"response": self.response, **vars(self.background)}
+
+    def pack(self) -> Packed:
+        response, *background = (array.astype("<f8").tobytes() for array in self.arrays().values())
+        facts = json.dumps({name: getattr(self, name) for name in FACTS})
+        return Packed(facts, response, b"".join(background))
 
 
 def summarise(session: LabelledSession) -> SessionSummary:

@@ -6,8 +6,9 @@ import typer
 
 from .._errors import ServiceError
 from .._settings import load_settings
+from .._terminal import progress_bar
 from .logs import printable
-from .shared import Config, EegStream, MarkerStream, ModelFile, progress_bar
+from .shared import Config, EegStream, MarkerStream, ModelFile
 
 
 def doctor(

@@ -7,7 +7,7 @@ import typer
 from rich.console import Console
 from rich.table import Column, Table
 
-from ...models._registry import DETECTORS
+from ...models import DETECTORS
 from .._evaluation.protocols import MEANINGS, Protocol
 from .._settings import load_settings
 from .logs import printable

@@ -8,6 +8,7 @@ import typer
 
 from .._errors import ServiceError
 from .._settings import load_settings
+from .._terminal import progress_bar, stop_on_signals
 from .logs import start_logging
 from .shared import (
     Config,
@@ -16,8 +17,6 @@ from .shared import (
     Mode,
     ModelFile,
     Subject,
-    progress_bar,
-    stop_on_signals,
 )
 
 
@@ -56,7 +55,7 @@ def serve(
         session__adapt=adapt,
     )
     start_logging(logging.INFO, as_json=log_json)
-    from .._live.daemon import Daemon
+    from .._daemon.daemon import Daemon
 
     daemon = Daemon(settings)
     stop_on_signals(daemon.stopping)
@@ -77,8 +76,7 @@ def replay(
     config: Config = None,
 ) -> None:
     """Play a recording as LSL streams, starting once something subscribes."""
-    from ...drivers import _biosemi
-    from ...drivers._lsl.outlets import Player
+    from ...drivers import BIOSEMI_CHUNK_S, Player, as_biosemi
     from .._offline.recordings import runs_of
 
     settings = load_settings(config)
@@ -86,7 +84,7 @@ def replay(
         raise ServiceError("an LSL stream needs a name: give --name one")
     recording = runs_of([file], settings)[0].open()
     if biosemi:
-        player = Player(_biosemi.as_biosemi(recording, settings.channels), name, _biosemi.CHUNK_S)
+        player = Player(as_biosemi(recording, settings.channels), name, BIOSEMI_CHUNK_S)
     else:
         player = Player(recording, name)
     stop_on_signals(player.stop)

@@ -1,16 +1,17 @@
 """`train`, `score` and `merge`."""
 
-from dataclasses import astuple, fields, replace
+from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ...models._registry import DETECTORS
+from ...models import DETECTORS
 from .._csv import LABEL_NAMES, write_csv
 from .._errors import ServiceError
 from .._records import Result
 from .._settings import load_settings
+from .._terminal import progress_bar
 from .shared import (
     Config,
     Files,
@@ -20,7 +21,6 @@ from .shared import (
     SessionName,
     Subject,
     check_output,
-    progress_bar,
     writing,
 )
 from .workers import Jobs, Scheduler, workers
@@ -39,7 +39,7 @@ def train(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit a model. Person and session come from names such as sub-01_ses-02_eeg.bdf."""
-    from ...models._model_file import save_model
+    from ...models import save_model
     from .._offline import training
     from .._offline.recordings import runs_of
 
@@ -69,7 +69,7 @@ def score(
     """Run the live pipeline over recordings, as fast as it goes."""
     from threadpoolctl import threadpool_limits
 
-    from ...models._model_file import load_model
+    from ...models import load_model
     from .._offline.recordings import runs_of
     from .._offline.scoring import score_runs
 
@@ -89,32 +89,23 @@ def merge(
     out: ModelOut,
 ) -> None:
     """Pool several stations' populations. No EEG is needed, and shared sessions count once."""
-    from ...drivers._names import keys_of
-    from ...models._mem.detector import Mem
-    from ...models._model_file import load_model, save_model
+    from ...drivers import keys_of
+    from ...models import load_model, save_model
 
     check_output(out, [])
-    loaded, sessions = [load_model(path) for path in models], []
+    first, *others = loaded = [load_model(path) for path in models]
     for path, model in zip(models, loaded, strict=True):
-        if not isinstance(model.detector, Mem):
+        if model.adaptive is None:
             raise ServiceError(f"{path} is a {model.detector.name} model: only `mem` can be merged")
-        first = loaded[0].recipe
-        differing = [key for key, value in model.recipe if value != getattr(first, key)]
-        if keys_of(model.recipe.channels) == keys_of(first.channels):  # however they are spelt
+        differing = [key for key, value in model.recipe if value != getattr(first.recipe, key)]
+        if keys_of(model.recipe.channels) == keys_of(first.recipe.channels):  # however spelt
             differing = [key for key in differing if key != "channels"]
         if differing:
             raise ServiceError(
                 f"{path} and {models[0]} differ in {', '.join(differing)}: "
                 "train them with the same [channels] and [signal]"
             )
-        sessions += model.detector.population.sessions
-    merged = Mem.fit(loaded[0].recipe.layout, []).joined_by(sessions)
-    spatial = sum(
-        (model.spatial / model.spatial.trace() for model in loaded[1:]),
-        loaded[0].spatial / loaded[0].spatial.trace(),
-    )
-    save_model(replace(loaded[0], detector=merged, spatial=spatial), out)
-    population = merged.population
-    typer.echo(
-        f"Wrote {out}: people: {len(population.people)}, sessions: {len(population.sessions)}"
-    )
+    merged = first.merged_with(others)
+    save_model(merged, out)
+    people = [summary.person for summary in merged.adaptive.summaries] if merged.adaptive else []
+    typer.echo(f"Wrote {out}: people: {len(set(people))}, sessions: {len(people)}")

@@ -1,15 +1,11 @@
 """Options and helpers that several commands have in common."""
 
-import signal
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, TextIO
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
 
 from .._errors import ServiceError
 from .._settings import Adapt
@@ -34,19 +30,6 @@ EegStream = Annotated[
     str | None, typer.Option(help="The LSL stream's name.", show_default="the only one of type EEG")
 ]
 MarkerStream = Annotated[str | None, typer.Option(help="The LSL stream with the images' ids.")]
-
-
-def progress_display() -> Progress:
-    console = Console(stderr=True)
-    return Progress(console=console, transient=True, disable=not console.is_terminal)
-
-
-@contextmanager
-def progress_bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Gives a function that advances the bar."""
-    with progress_display() as progress:
-        task = progress.add_task(description, total=total)
-        yield lambda amount: progress.advance(task, amount)
 
 
 def check_output(path: Path, inputs: list[Path]) -> None:
@@ -74,9 +57,3 @@ def writing(path: Path) -> Iterator[TextIO]:
     finally:
         if not in_place:
             partial.unlink(missing_ok=True)
-
-
-def stop_on_signals(stop: threading.Event) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        # From a thread, as the handler may interrupt the main thread inside the event's own lock.
-        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())

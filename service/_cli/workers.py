@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import typer
 from threadpoolctl import threadpool_limits
 
-from ...models._parallel import watcher
+from ...models import watcher
 from .._errors import ServiceError
+from .._terminal import progress_display
 from .logs import start_logging
-from .shared import progress_display
 
 Jobs = Annotated[int, typer.Option(min=0, help="Processes to work in; 0 is one for each core.")]
 Scheduler = Annotated[

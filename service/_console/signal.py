@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
-from ...models._scalp import site_position
+from ...models import site_position
 from .._signal.pipeline import Pipeline
 
 _RESTLESS = 3.0  # times the median channel's level

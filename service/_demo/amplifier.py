@@ -6,10 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from multiprocessing.process import BaseProcess
 
-from ...drivers import _biosemi
-from ...drivers._channels import ChannelSettings
-from ...drivers._lsl.outlets import Player
-from ...drivers._simulator import Simulation
+from ...drivers import BIOSEMI_CHUNK_S, ChannelSettings, Player, Simulation, as_biosemi
 
 
 @contextmanager
@@ -25,7 +22,7 @@ def amplifier(simulation: Simulation, name: str) -> Iterator[BaseProcess]:
 
 def _play(simulation: Simulation, name: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it, after the daemon has drained
-    recording = _biosemi.as_biosemi(simulation.recording(), ChannelSettings())
-    player = Player(recording, name, _biosemi.CHUNK_S)
+    recording = as_biosemi(simulation.recording(), ChannelSettings())
+    player = Player(recording, name, BIOSEMI_CHUNK_S)
     player.wait_for_listener()
     player.play()

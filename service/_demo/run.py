@@ -11,18 +11,16 @@ from pathlib import Path
 
 import typer
 import zmq
+from threadpoolctl import threadpool_limits
 
-from ...drivers._lsl.config import confine_to_loopback
-from ...drivers._lsl.inlets import local_clock
-from ...drivers._simulator import Simulation
-from ...models._model_file import save_model
-from .._cli.shared import progress_bar, stop_on_signals
-from .._cli.workers import workers
+from ...drivers import Simulation, confine_to_loopback, local_clock
+from ...models import save_model
+from .._daemon.daemon import Daemon
 from .._errors import ServiceError
-from .._live.daemon import Daemon
 from .._offline.recordings import Run
 from .._offline.training import train
 from .._settings import Settings
+from .._terminal import progress_bar, stop_on_signals
 from .amplifier import amplifier
 from .summary import OTHER, Received, announce, findings_of, summarise, truth_of
 from .tiles import draw_tile
@@ -87,7 +85,7 @@ def _train(settings: Settings) -> None:
     assert settings.model is not None
     runs = [Run("simulated", f"simulated-{s.person}", "1", s.recording) for s in _TRAINING]
     typer.echo(f"Training on {len(runs)} other simulated people.")
-    with workers(1):
+    with threadpool_limits(1):
         save_model(train(runs, "mem", settings), settings.model)
 
 

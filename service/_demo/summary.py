@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import typer
 
-from ...drivers._simulator import Simulation
-from ...models._metrics import auc
+from ...drivers import Simulation
+from ...models import auc
 from ..client import Client
 
 TARGET, PLANTED, OTHER = "target", "planted target", "not a target"

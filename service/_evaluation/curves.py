@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sklearn.metrics import roc_curve
 
-from ...models._metrics import auc
-from ...models._registry import DETECTORS
+from ...models import DETECTORS, auc
 from .protocols import Protocol
 from .trials import Trial
 

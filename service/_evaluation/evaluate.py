@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...models._parallel import spread
-from ...models._registry import detector_class
+from ...models import detector_class, spread
 from .._errors import ServiceError
 from .._offline.recordings import Run
 from .._settings import Settings

@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import BaseModel
 from sklearn.metrics import average_precision_score
 
-from ...models._delong import auc_difference, auc_estimate, mean_of
-from ...models._metrics import brier, calibration_error, share_in_top
+from ...models import auc_difference, auc_estimate, brier, calibration_error, mean_of, share_in_top
 from .protocols import Protocol
 from .trials import Failure, Trial
 

@@ -9,8 +9,8 @@ from scipy.interpolate import RBFInterpolator
 from scipy.ndimage import uniform_filter1d
 from scipy.stats import trim_mean
 
-from ...drivers._types import Array
-from ...models._scalp import site_position
+from ...drivers import Array
+from ...models import site_position
 from .survey import Person
 
 _MAPS_S = (0.15, 0.25, 0.35, 0.45, 0.55, 0.65)

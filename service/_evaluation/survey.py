@@ -6,11 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...drivers._channels import Montage
-from ...drivers._types import Array
-from ...models._parallel import spread
-from ...models._scalp import generic_covariance
-from ...models._types import EpochLayout
+from ...drivers import Array, Montage
+from ...models import EpochLayout, generic_covariance, spread
 from .._errors import ServiceError
 from .._offline.recordings import Run, cut_recording
 from .._records import Cut

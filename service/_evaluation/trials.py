@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ...drivers._types import Array
+from ...drivers import Array
 from .._errors import USER_ERRORS
 from .._offline.scoring import score_runs
 from .._offline.training import train

@@ -8,8 +8,8 @@ from typing import Annotated
 from fastapi import Depends, Request
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from .._live.health import Monitor
 from .._live.metrics import Metrics
+from .._live.monitor import Monitor
 from .._scoring.station import Station
 from .._settings import Settings
 from .._store.sessions import Session

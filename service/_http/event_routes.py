@@ -29,14 +29,16 @@ async def events(
     last_event_id: Annotated[int | None, Header(ge=0, le=MAX_SEQ)] = None,
 ) -> StreamingResponse:
     """A `score` event for each result, with `seq` as its id."""
-    start = next(seq for seq in (last_event_id, after, context.station.last_seq) if seq is not None)
+    start = next(
+        seq for seq in (last_event_id, after, context.station.desk.last_seq) if seq is not None
+    )
     return StreamingResponse(_follow(context, start), media_type="text/event-stream")
 
 
 async def _follow(context: Context, seq: int) -> AsyncIterator[bytes]:
     idle = 0
     while not context.stopping.is_set():
-        if (newest := context.station.last_seq) > seq:
+        if (newest := context.station.desk.last_seq) > seq:
             results = await run_in_threadpool(context.store.results.page, seq, _PAGE)
             for result in results:
                 yield b"id: %d\nevent: score\ndata: %s\n\n" % (result.seq, result.to_json())

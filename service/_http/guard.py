@@ -7,7 +7,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from .._live.addresses import is_loopback
+from .._addresses import is_loopback
 
 MAX_BODY_BYTES = 65536
 _PUBLIC = ("/health", "/", "/docs", "/openapi.json")  # with /static/: none holds any data

@@ -5,7 +5,7 @@ from functools import partial
 from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
-from ...models._model_file import write_model
+from ...models import write_model
 from .._scoring.report import Comparison, ModelReport, compare_versions, model_report
 from .._store.versions import Version
 from .context import Given

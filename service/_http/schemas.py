@@ -5,7 +5,7 @@ from typing import Annotated, Generic, Literal, TypeVar
 from fastapi import Path, Query
 from pydantic import BaseModel, ConfigDict, Field
 
-from ...drivers._markers import MAX_ID_CHARS
+from ...drivers import MAX_ID_CHARS
 from .._settings import Adapt, Subject, TargetRate
 from .._store.sessions import MAX_SEQ
 

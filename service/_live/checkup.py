@@ -8,14 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...drivers._channels import Montage
-from ...drivers._errors import SourceError
-from ...drivers._lsl.inlets import local_clock
-from ...drivers._source import Presenter, Samples, Source
-from ...drivers._streams import agreement
-from ...drivers._types import Header, Kind, Marker
-from ...models._model_file import load_model
-from ...models._scalp import generic_covariance
+from ...drivers import (
+    Header,
+    Kind,
+    Marker,
+    Montage,
+    Presenter,
+    Samples,
+    Source,
+    SourceError,
+    agreement,
+    local_clock,
+)
+from ...models import generic_covariance, load_model
 from .._errors import USER_ERRORS
 from .._records import Cut, Status
 from .._scoring.choosing import recipe_for

@@ -3,12 +3,12 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
-from ...drivers._errors import StreamLostError
-from ...drivers._lsl.source import lsl_source
-from ...drivers._source import Presenter, Samples, Source
-from ...models._model_file import Model
+from ...drivers import Presenter, Samples, Source, StreamLostError, lsl_source
+from ...models import Model, Recipe
 from .._errors import USER_ERRORS, StorageError
 from .._scoring.station import Station
 from .._settings import Settings
@@ -26,7 +26,7 @@ class Feed:
     """A connected EEG stream that the model can use."""
 
     samples: Samples
-    model: Model
+    new_pipeline: Callable[[], Pipeline]
     pipeline: Pipeline
     heard_at: float = field(default_factory=time.monotonic)
     has_sent: bool = False
@@ -50,6 +50,7 @@ class Connector:
         self.feed: Feed | None = None
         self.eeg_problem = "looking for the EEG stream"
         self.suggestion: str | None = None  # markers that may stand in for missing triggers
+        self._no_early: str | None = None  # the reason, once it has been given
         self._refused: tuple[Samples, str] | None = None
 
     @property
@@ -97,16 +98,33 @@ class Connector:
                 return False
             header = samples.header
             model = self._station.model_for(header)
-            pipeline = Pipeline(header, model.recipe, model.spatial, self._settings)
+            early = self._early_recipe(model)
+            new = partial(Pipeline, header, model.recipe, model.spatial, self._settings, early)
+            feed = Feed(samples, new, new())
         except USER_ERRORS as error:
             self.eeg_problem = str(error)
             if samples and not isinstance(error, StreamLostError | StorageError):
                 self._refused = samples, str(error)
             return False
-        self.feed, self._refused = Feed(samples, model, pipeline), None
+        self.feed, self._refused = feed, None
         size = len(header.channels)
         log.info("reading EEG from '%s': %d channels at %g Hz", header.name, size, header.rate_hz)
         return True
+
+    def _early_recipe(self, model: Model) -> Recipe | None:
+        early_s, name = self._settings.session.early_s, model.detector.name
+        if not early_s:
+            return None
+        if (recipe := model.recipe.until(early_s)) is None:
+            reason = "[session] early_s must lie well within the model's epoch"
+        elif model.detector.frozen(None).first_bins(recipe.layout.n_times) is None:
+            reason = f"{name} cannot score part of an epoch, as mem can"
+        else:
+            return recipe
+        if reason != self._no_early:
+            log.warning("there are no early scores: %s", reason)
+        self._no_early = reason
+        return None
 
 
 def sends_nothing(name: str) -> str:

@@ -1,16 +1,6 @@
-"""Whether the daemon is doing its job, and if not, why."""
+"""What the daemon says of itself."""
 
 from pydantic import BaseModel
-
-from .._scoring.station import Station
-from .._settings import Settings
-from .._signal.complaints import complaints
-from .._signal.pipeline import Pipeline
-from .connector import Connector, Feed, lacks_markers, sends_nothing
-from .reader import Reader
-
-_EXPECT_EVENTS_S = 10.0
-_MAX_LAG_S = 2.0
 
 
 class EegStatus(BaseModel):
@@ -32,76 +22,3 @@ class Health(BaseModel):
     eeg: EegStatus | None
     marker_stream: str | None
     counts: dict[str, int]
-
-
-class Monitor:
-    def __init__(
-        self, station: Station, connector: Connector, reader: Reader, settings: Settings
-    ) -> None:
-        self._station, self._connector, self._reader = station, connector, reader
-        self._stall_s = settings.streams.stall_s
-        self.faults: dict[str, str] = {}  # of the other threads, by name
-
-    def check(self) -> Health:
-        feed, sitting = self._connector.feed, self._station.sitting
-        reason = self._reason(feed)
-        eeg = feed and EegStatus(
-            name=feed.samples.header.name,
-            rate_hz=feed.samples.header.rate_hz,
-            n_channels=len(feed.samples.header.channels),
-            flowing=self._is_flowing(feed),
-            lag_s=self._reader.lag_s,
-        )
-        return Health(
-            ready=reason is None,
-            reason=reason,
-            warnings=self._warnings(feed),
-            session_id=sitting.session.id if sitting else None,
-            last_seq=self._station.last_seq,
-            eeg=eeg,
-            marker_stream=self._connector.presenter.name,
-            counts=self._reader.counts,
-        )
-
-    def live_pipeline(self) -> Pipeline | None:
-        feed = self._connector.feed
-        return feed.pipeline if feed and self._is_flowing(feed) else None
-
-    def _is_flowing(self, feed: Feed) -> bool:
-        return feed.has_sent and feed.silent_s < self._stall_s
-
-    def _reason(self, feed: Feed | None) -> str | None:
-        connector = self._connector
-        if faults := list(self.faults.values()):
-            return faults[0]
-        if problem := self._reader.storage_problem:
-            return f"results are held back: {problem}"
-        if feed is None:
-            return connector.eeg_problem
-        if not self._is_flowing(feed):
-            return sends_nothing(feed.samples.header.name)
-        if connector.presenter.name is None and connector.needs_markers:
-            return lacks_markers(feed.pipeline, connector.presenter)
-        return None
-
-    def _warnings(self, feed: Feed | None) -> dict[str, str]:
-        found, sitting = {}, self._station.sitting
-        if sitting and sitting.tutor and not sitting.tutor.current.calibrated:
-            found["uncalibrated"] = (
-                "uncalibrated: scores rest on the built-in prior until some targets are labelled"
-            )
-        found |= self._connector.presenter.complaints()
-        if feed is None:
-            return found
-        pipeline = feed.pipeline
-        heard = pipeline.counts["triggers"] + pipeline.counts["markers"]
-        suggestion = self._connector.suggestion
-        if not heard and (suggestion or pipeline.seconds > _EXPECT_EVENTS_S):
-            hints = ["check the presenter and cable", pipeline.montage.trigger_hint(), suggestion]
-            remedy = "; ".join(filter(None, hints))
-            found["no_events"] = f"no image trigger or marker has come: {remedy}"
-        if self._reader.lag_s > _MAX_LAG_S:
-            found["lag"] = (
-                "the EEG's stamps are seconds old: check the network, and the sender's clock"
-            )
-        return found | complaints(pipeline)

@@ -1,6 +1,6 @@
 """Results as an LSL stream, for recording beside the EEG."""
 
-from ...drivers._lsl.outlets import string_outlet
+from ...drivers import string_outlet
 from .._records import Result
 
 

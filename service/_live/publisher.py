@@ -8,9 +8,9 @@ import zmq
 import zmq.auth
 from zmq.auth.thread import ThreadAuthenticator
 
+from .._addresses import is_loopback
 from .._errors import ServiceError
 from .._settings import ZmqSettings
-from .addresses import is_loopback
 
 _HIGH_WATER = 10_000  # messages held for a slow subscriber; beyond that it alone misses some
 _LINGER_MS = 1000

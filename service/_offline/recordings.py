@@ -7,12 +7,17 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from ...drivers._files.recording import bids_entity, open_recording, without_later_parts
-from ...drivers._marker_reader import describe_unmatched
-from ...drivers._types import Array, Recording
-from ...models._recipe import Recipe
+from ...drivers import (
+    Array,
+    Recording,
+    bids_entity,
+    describe_unmatched,
+    open_recording,
+    without_later_parts,
+)
+from ...models import Recipe
 from .._errors import ServiceError
-from .._records import Cut, Press, Status
+from .._records import Cut, Press, Preview, Status
 from .._settings import Settings
 from .._signal.complaints import complaints, of_triggers
 from .._signal.pipeline import Pipeline
@@ -84,7 +89,7 @@ def cut_recording(
         items = pipeline.mark(markers)
         items += pipeline.finish(Status.TRUNCATED) if chunk is None else pipeline.feed(chunk)
         n_images += sum(isinstance(item, Cut) for item in items)
-        yield from items
+        yield from (item for item in items if not isinstance(item, Preview))
         share = 1.0 if chunk is None else min(pipeline.seconds / (recording.duration_s or 1), 1.0)
         progress(share - done)
         done = share

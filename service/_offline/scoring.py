@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ...models._model_file import Model
+from ...models import Model
 from .._records import Cut, Press, Result
 from .._scoring.station import Station
 from .._settings import Settings
@@ -37,7 +37,7 @@ def score_runs(
             store.versions.begin(model, "given", "the given model")
         for group in by_session(runs):
             model = station.model_for(group[0].open().header)
-            terms = settings.session.model_copy(update={"subject": group[0].person})
+            terms = settings.session.model_copy(update={"subject": group[0].person, "early_s": 0})
             station.open_session(terms, clock_s)
             for run in group:
                 recording = run.open()
@@ -56,11 +56,11 @@ def _score_run(
     """`clock_s` is where the file begins on a clock that runs on from one file to the next."""
     for item in items:
         if isinstance(item, Press):
-            station.press(Press(item.time_s + clock_s))
+            station.desk.press(Press(item.time_s + clock_s))
             continue
-        if item.epoch is not None and station.learning_is_due():
+        if item.epoch is not None and station.desk.learning_is_due():
             station.learn(now_s=item.end_s + clock_s)
-        result = station.record(item._replace(onset_s=item.onset_s + clock_s))
+        result = station.desk.record(item._replace(onset_s=item.onset_s + clock_s))
         if result.seq % _CHECKPOINT_EVERY == 0:
             station.store.database.checkpoint()
         yield Scored(name, replace(result, onset=item.onset_s), item.label)

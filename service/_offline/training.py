@@ -4,13 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...drivers._types import Array
-from ...models._model_file import Model
-from ...models._parallel import spread
-from ...models._recipe import Recipe
-from ...models._registry import detector_class
-from ...models._scalp import generic_covariance
-from ...models._types import LabelledSession
+from ...drivers import Array
+from ...models import LabelledSession, Model, Recipe, detector_class, generic_covariance, spread
 from .._errors import ServiceError
 from .._records import Cut, Press
 from .._scoring.choosing import channels_for_new_model

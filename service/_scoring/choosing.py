@@ -9,14 +9,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-from ...drivers._channels import Montage
-from ...drivers._errors import SourceError
-from ...drivers._types import Header
-from ...models._mem.detector import Mem
-from ...models._mem.transfer import Transfer
-from ...models._model_file import Model
-from ...models._recipe import Recipe
-from ...models._scalp import generic_covariance, site_position
+from ...drivers import Header, Montage, SourceError
+from ...models import Model, Recipe, site_position
 from .._settings import Adapt, Settings
 from .._store.versions import BUILT_IN, Versions
 
@@ -45,7 +39,9 @@ def line_for(header: Header, settings: Settings, versions: Versions) -> Line:
         if not (current and montage.is_cap(channels := versions.recipe(current.id).channels)):
             channels = channels_for_new_model(header, settings)
         cold = settings.signal.recipe(channels)
-        return Line(f"{BUILT_IN} {_digest(cold)}", "the built-in prior", lambda: _built_in(cold))
+        return Line(
+            f"{BUILT_IN} {_digest(cold)}", "the built-in prior", lambda: Model.built_in(cold)
+        )
     latest = versions.latest(current.source)
     assert latest is not None  # lines are never removed
     given = versions.load(latest)
@@ -55,7 +51,7 @@ def line_for(header: Header, settings: Settings, versions: Versions) -> Line:
     common = [name for name in recipe.channels if name in given.recipe.channels]
     note = f"version {latest} on {len(recipe.channels)} channels, of which it has {len(common)}"
     log.warning("the stream's cap is not the model's: starting from %s", note)
-    return Line(f"{current.source} {_digest(recipe)}", note, lambda: _carry_over(given, recipe))
+    return Line(f"{current.source} {_digest(recipe)}", note, lambda: given.carried_over(recipe))
 
 
 def channels_for_new_model(header: Header, settings: Settings) -> tuple[str, ...]:
@@ -66,13 +62,13 @@ def channels_for_new_model(header: Header, settings: Settings) -> tuple[str, ...
 
 
 def recipe_for(header: Header, settings: Settings, model: Model) -> Recipe:
-    """The model's own, unless `mem` meets a cap that has other sites as well as some of its own."""
+    """The model's own, unless it can learn and meets a cap that has only some sites in common."""
     old, montage = model.recipe, Montage(header, settings.channels)
     columns = dict(zip(old.inputs, montage.find(old.inputs), strict=True))
     common = [name for name in old.channels if columns[name] is not None]
     # Numbered channels of two amplifiers share their names, but not their places.
     n_sites = sum(map(_is_site, common)) if montage.has_sites else 0
-    if not isinstance(model.detector, Mem) or n_sites < _MIN_COMMON:
+    if model.adaptive is None or n_sites < _MIN_COMMON:
         return old
     extra = []
     if settings.session.adapt is not Adapt.OFF:  # a frozen model could never learn them
@@ -87,16 +83,6 @@ def recipe_for(header: Header, settings: Settings, model: Model) -> Recipe:
     if reference == "average" or None in montage.find(needs):
         reference = settings.signal.recipe(channels).reference
     return old.model_copy(update={"channels": channels, "reference": reference})
-
-
-def _built_in(recipe: Recipe) -> Model:
-    return Model(recipe, Mem.fit(recipe.layout, []), generic_covariance(recipe.channels))
-
-
-def _carry_over(model: Model, recipe: Recipe) -> Model:
-    assert isinstance(model.detector, Mem)
-    sessions = map(Transfer(model.recipe, recipe), model.detector.population.sessions)
-    return Model(recipe, Mem.fit(recipe.layout, sessions), generic_covariance(recipe.channels))
 
 
 def _is_site(name: str) -> bool:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from ...models._mem.detector import Mem
 from .._settings import Adapt
 from .._store.sessions import Session
 from .._store.store import Store
@@ -40,14 +39,15 @@ def _commit(store: Store, session: Session, its_ranker: Callable[[], Ranker], no
         return refuse("only sessions that learn from labels are")
     if versions.get(session.version).origin != parent.origin:
         return False if session.outcome else refuse("another model is in use")
-    if not isinstance(mem := versions.load(parent.id).detector, Mem):
-        return refuse(f"{mem.name} cannot adapt")
-    own = mem.population.people.get(session.person, [])
-    is_member = any(summary.session == session.id for summary in own)
+    if (population := (model := versions.load(parent.id)).adaptive) is None:
+        return refuse(f"{model.detector.name} cannot adapt")
+    is_member = (session.person, session.id) in [
+        (s.person, s.session) for s in population.summaries
+    ]
     if (session.outcome or "").startswith(COMMITTED) and not is_member:
         return False  # it was rolled back, and a mark must not undo that
     summary = ranker.tutor.summary()
-    if objection := mem.objection_to(summary, ranker.contrast()):
+    if objection := population.objection_to(summary, ranker.contrast()):
         if is_member:
             versions.commit(parent, session, None)
         refuse(objection)

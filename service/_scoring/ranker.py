@@ -6,10 +6,7 @@ Like the tutor it reads from the store and nowhere else. Published results are n
 import numpy as np
 from scipy.special import expit
 
-from ...models._detector import Snapshot
-from ...models._search.census import take_census
-from ...models._search.contrast import contrast
-from ...models._search.showings import Showings, block_rate
+from ...models import Showings, Snapshot, block_rate, contrast, take_census
 from .._store.store import Store
 from .tutor import Tutor
 

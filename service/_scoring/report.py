@@ -2,8 +2,7 @@
 
 from pydantic import BaseModel
 
-from ...models._mem.detector import Mem
-from ...models._recipe import Recipe
+from ...models import Recipe
 from .._errors import ConflictError
 from .._settings import Adapt
 from .._store.versions import Version, Versions
@@ -63,26 +62,26 @@ def model_report(station: Station) -> ModelReport:
     if (current := versions.current()) is None:
         return ModelReport()
     model = tutor.model if tutor else versions.load(current.id)
-    mem = model.detector if isinstance(model.detector, Mem) else None
-    figures = tutor.current.snapshot.report if tutor else mem.population.describe() if mem else {}
+    population = model.adaptive
+    figures = population and (tutor.current.snapshot.report if tutor else population.describe())
     return ModelReport(
         detector=model.detector.name,
         calibrated=tutor.current.calibrated if tutor else current.n_sessions != 0,
-        adaptive=mem is not None,
+        adaptive=population is not None,
         recipe=model.recipe,
         version=current.id,
         versions=versions.all(),
-        variance_components=VarianceComponents.model_validate(figures) if mem else None,
+        variance_components=VarianceComponents.model_validate(figures) if figures else None,
         session=_session_learning(tutor) if tutor else None,
     )
 
 
 def compare_versions(versions: Versions, first: int, second: int) -> Comparison:
-    one, other = (versions.load(number).detector for number in (first, second))
-    if not (isinstance(one, Mem) and isinstance(other, Mem) and one.layout == other.layout):
+    one, other = versions.load(first), versions.load(second)
+    before, after = one.adaptive, other.adaptive
+    if not (before and after and one.recipe.layout == other.recipe.layout):
         raise ConflictError("only `mem` versions with the same channels and window can be compared")
-    before, after = one.population, other.population
-    names = [{f"{s.person}/{s.session}" for s in p.sessions} for p in (before, after)]
+    names = [{f"{s.person}/{s.session}" for s in p.summaries} for p in (before, after)]
     return Comparison(
         versions=(versions.get(first), versions.get(second)),
         variance_components=(

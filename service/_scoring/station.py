@@ -1,18 +1,15 @@
-"""One analyst's station: the open session, its model, and what closing it leaves behind."""
+"""One analyst's station: which session is open, on which model, and what closing it leaves."""
 
 import logging
 import math
 import threading
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
-from ...drivers._types import Header
-from ...models._calibration import DEFAULT_RATE
-from ...models._model_file import Model, load_model
-from ...models._types import Observation
+from ...drivers import Header
+from ...models import DEFAULT_RATE, Model, load_model
 from .._errors import ConflictError
-from .._records import Cut, Flag, Press, Result
 from .._settings import SessionSettings, Settings
 from .._store.sessions import Session
 from .._store.store import Store
@@ -20,25 +17,13 @@ from .._store.subjects import delete_sessions
 from .._store.versions import fingerprint
 from .choosing import line_for, needs_samples
 from .committing import commit_session
+from .desk import Desk, Sitting
 from .late_marks import LateMarks
 from .ranker import Ranker
 from .resuming import may_resume, note_launch
 from .tutor import Tutor
 
 log = logging.getLogger(__name__)
-
-
-@dataclass
-class Sitting:
-    """An open session. It has no tutor until there is a model."""
-
-    session: Session
-    n_scored: int
-    ranker: Ranker | None = None
-
-    @property
-    def tutor(self) -> Tutor | None:
-        return self.ranker.tutor if self.ranker else None
 
 
 class Station:
@@ -48,17 +33,15 @@ class Station:
         self.store = store
         self._settings = settings
         self._label_delay_s = label_delay_s
-        self._lock = threading.RLock()  # scoring takes it, so it is never held for long
         self._managing = threading.RLock()  # one change of session or version at a time
         self._terms = settings.session  # of the next session that opens by itself
-        self.last_seq = store.results.last_seq()
-        self.sitting: Sitting | None = None
+        self.desk = Desk(store, lambda: self._open(self._terms))
         self._late_marks = LateMarks(store)
         self._last_closed: Ranker | None = None  # it is the likeliest to be reviewed next
 
     @property
     def tutor(self) -> Tutor | None:
-        sitting = self.sitting
+        sitting = self.desk.sitting
         return sitting.tutor if sitting else None
 
     def start(self) -> None:
@@ -95,32 +78,12 @@ class Station:
         with self._managing:
             line, current = line_for(header, self._settings, versions), versions.current()
             if current is None or current.origin != line.origin:
-                if self.sitting and self.sitting.n_scored:
-                    self.close_session(self.sitting.session.id)
+                if self.desk.sitting and self.desk.sitting.n_scored:
+                    self.close_session(self.desk.sitting.session.id)
                 if not versions.resume(line.origin):
                     versions.begin(line.begin(), line.origin, line.note)
                 self._rebase()
             return versions.load(versions.latest(line.origin) or 0)
-
-    def record(self, cut: Cut) -> Result:
-        """Score, number and store an image. If storing fails nothing has changed: call again."""
-        with self._lock:
-            sitting = self.sitting or self._open(self._terms)
-            result, seen = self._evaluate(sitting, cut)
-            self.store.results.add(result, sitting.session.key, cut.label, seen)
-            self.last_seq += 1
-            sitting.n_scored += seen is not None
-            return result
-
-    def rehearse(self, cut: Cut) -> None:
-        """All the work of `record`, leaving no trace."""
-        with self._lock:
-            if sitting := self.sitting:
-                self._evaluate(sitting, cut)[0].to_json()
-
-    def press(self, press: Press) -> None:
-        if sitting := self.sitting:
-            self.store.presses.add(sitting.session.key, press.time_s)
 
     def learn(self, now_s: float = math.inf) -> None:
         """Bring the open session's model up to date."""
@@ -132,7 +95,7 @@ class Station:
         with self._managing:
             if session := self._late_marks.due():
                 self._settle(session)
-            if (sitting := self.sitting) and sitting.ranker:
+            if (sitting := self.desk.sitting) and sitting.ranker:
                 sitting.ranker.step()
 
     def rescore(self, session: Session) -> tuple[int, str]:
@@ -144,14 +107,10 @@ class Station:
             ranker.tutor.catch_up()
             return ranker.finish(afresh=True), ranker.tutor.current.version
 
-    def learning_is_due(self) -> bool:
-        sitting = self.sitting
-        return bool(sitting and sitting.tutor and sitting.tutor.is_due(sitting.n_scored))
-
     def open_session(self, terms: SessionSettings, now_s: float = math.inf) -> Session:
         """Close the open session, if any, and open the next with no image lost between them."""
         with self._managing:
-            with self._lock:
+            with self.desk.lock:
                 closed = self._leave()
                 sitting = self._open(terms)
                 self._terms = terms
@@ -163,8 +122,10 @@ class Station:
         """Closing twice is harmless. The next image opens a new session on the same terms."""
         with self._managing:
             session = self.store.sessions.get(session_id)
-            with self._lock:
-                is_open = self.sitting is not None and self.sitting.session.key == session.key
+            with self.desk.lock:
+                is_open = (
+                    self.desk.sitting is not None and self.desk.sitting.session.key == session.key
+                )
                 closed = self._leave() if is_open else None
             if closed:
                 self._settle(closed)
@@ -178,8 +139,8 @@ class Station:
     def forget(self, subject: str) -> None:
         """Take a person out of the population, the store and the terms for the next session."""
         with self._managing:
-            with self._lock:
-                if self.sitting and self.sitting.session.person == subject:
+            with self.desk.lock:
+                if self.desk.sitting and self.desk.sitting.session.person == subject:
                     raise ConflictError(f"'{subject}' has the open session: close it first")
                 if self._terms.subject == subject:
                     self._terms = self._terms.model_copy(update={"subject": None})
@@ -189,25 +150,9 @@ class Station:
             self._rebase()
             delete_sessions(store, [s for s in store.sessions.all() if s.person == subject])
 
-    def _evaluate(self, sitting: Sitting, cut: Cut) -> tuple[Result, Observation | None]:
-        seq = self.last_seq + 1
-        names = sitting.session.id, cut.image_id or f"auto-{seq:06d}"
-        result = Result(
-            seq, *names, cut.onset_s, cut.end_s, cut.status, None, None, None, cut.flags
-        )
-        if cut.epoch is None or (tutor := sitting.tutor) is None:
-            return result, None
-        snapshot, result.model_version, calibrated = tutor.current[:3]
-        seen = Observation(sitting.n_scored, cut.epoch, snapshot.scorer(cut.epoch), cut.onset_s)
-        result.score = snapshot.calibration.score(seen.evidence.log_ratio)
-        result.probability = snapshot.calibration.probability(result.score)
-        if not calibrated:
-            result.flags += (Flag.UNCALIBRATED,)
-        return result, seen
-
     def _open(self, terms: SessionSettings) -> Sitting:
         session = self.store.sessions.open(
-            terms.subject, terms.adapt, terms.target_rate, DEFAULT_RATE, self.last_seq + 1
+            terms.subject, terms.adapt, terms.target_rate, DEFAULT_RATE, self.desk.last_seq + 1
         )
         log.info("opened session %s", session.id, extra={"session_id": session.id})
         sitting = self._sit(session)
@@ -215,40 +160,38 @@ class Station:
         return sitting
 
     def _sit(self, session: Session) -> Sitting:
-        self.sitting = Sitting(session, self.store.results.n_scored(session))
-        return self.sitting
+        self.desk.sitting = Sitting(session, self.store.results.n_scored(session))
+        return self.desk.sitting
 
     def _rebase(self, version: int | None = None) -> None:
         """Put the open session on a version, the current one by default, and relearn it there."""
-        sitting, current = self.sitting, self.store.versions.current()
+        sitting, current = self.desk.sitting, self.store.versions.current()
         if sitting is None or current is None:
             return
         ranker = self._new_ranker(replace(sitting.session, version=version or current.id))
         tutor = ranker.tutor
         tutor.catch_up()
         rate = tutor.current.snapshot.calibration.target_rate
-        with self._lock:
-            sitting.session = self.store.sessions.update(
-                tutor.session, version=tutor.session.version, target_rate=rate
-            )
-            sitting.ranker = ranker
+        columns = {"version": tutor.session.version, "target_rate": rate}
+        sitting.session = self.store.sessions.update(tutor.session, **columns)
+        sitting.ranker = ranker
 
     def _new_ranker(self, session: Session) -> Ranker:
         return Ranker(self.store, Tutor(self.store, session, self._terms, self._label_delay_s))
 
     def _ranker_for(self, session: Session) -> Ranker:
-        for ranker in (self.sitting and self.sitting.ranker, self._last_closed):
+        for ranker in (self.desk.sitting and self.desk.sitting.ranker, self._last_closed):
             if ranker and ranker.tutor.session.key == session.key:
                 return ranker
         self._last_closed = self._new_ranker(session)
         return self._last_closed
 
     def _leave(self) -> Session | None:
-        sitting = self.sitting
+        sitting = self.desk.sitting
         if sitting is None:
             return None
         session = self._mark_closed(sitting.session)
-        self.sitting, self._last_closed = None, sitting.ranker
+        self.desk.sitting, self._last_closed = None, sitting.ranker
         if sitting.tutor:
             sitting.tutor.session = session  # or it would go on to read the next session's epochs
         return session
@@ -256,12 +199,18 @@ class Station:
     def _mark_closed(self, session: Session) -> Session:
         if session.closed_at is not None:
             return session
-        return self.store.sessions.update(session, closed_at=time.time(), last_seq=self.last_seq)
+        return self.store.sessions.update(
+            session, closed_at=time.time(), last_seq=self.desk.last_seq
+        )
 
     def _settle(self, session: Session, now_s: float = math.inf) -> None:
         """The open session starts again from the result, unless it is well under way."""
         has_added = commit_session(self.store, session, lambda: self._ranker_for(session), now_s)
-        if has_added and self.sitting and (not session.outcome or not self.sitting.n_scored):
+        if (
+            has_added
+            and self.desk.sitting
+            and (not session.outcome or not self.desk.sitting.n_scored)
+        ):
             self._rebase()
         outcome = self.store.sessions.by_key(session.key).outcome
         verb = "learned from later marks in" if session.outcome else "closed"

@@ -11,10 +11,7 @@ from collections import deque
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...models._detector import Snapshot
-from ...models._mem.detector import Mem
-from ...models._mem.summary import SessionSummary
-from ...models._types import Observation
+from ...models import Observation, Snapshot, Summary
 from .._settings import Adapt, SessionSettings
 from .._store.results import Stored
 from .._store.sessions import Session
@@ -35,6 +32,7 @@ class Current(NamedTuple):
     n_images: int
     n_labelled: int
     n_targets: float
+    early: Snapshot | None
 
 
 class Tutor:
@@ -47,11 +45,11 @@ class Tutor:
         self.reaction_s = store.sessions.usual_delay_s(session) or terms.reaction_time_s
         self._label_delay_s = label_delay_s
         self._n_channels = len(model.recipe.channels)
-        mem = model.detector if isinstance(model.detector, Mem) else None
-        self._trained = mem is None or bool(mem.population.sessions)
+        self._early = model.recipe.until(terms.early_s) if terms.early_s else None
+        self._trained = model.adaptive is None or bool(model.adaptive.summaries)
         self._learner = None
-        if mem is not None and session.adapt is not Adapt.OFF:
-            self._learner = mem.learner(
+        if model.adaptive and session.adapt is not Adapt.OFF:
+            self._learner = model.adaptive.learner(
                 session.person,
                 terms.half_life_images,
                 self.reaction_s,
@@ -100,7 +98,7 @@ class Tutor:
             self.current = self._publishable(learner.update())
             return True
 
-    def summary(self) -> SessionSummary | None:
+    def summary(self) -> Summary | None:
         with self._lock:
             return self._learner.summary(self.session.id) if self._learner else None
 
@@ -145,4 +143,6 @@ class Tutor:
         n_targets = self._learner.n_targets if self._learner else 0.0
         calibrated = self._learner.is_calibrated if self._learner else self._trained
         version = f"{self.session.version}.{self._n_events}"
-        return Current(snapshot, version, calibrated, self._n_images, self._n_labelled, n_targets)
+        early = snapshot.first_bins(self._early.layout.n_times) if self._early else None
+        counts = self._n_images, self._n_labelled, n_targets
+        return Current(snapshot, version, calibrated, *counts, early)

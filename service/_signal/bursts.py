@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from ...drivers._types import Array, Chunk
+from ...drivers import Array, Chunk
 
 _BURST_S = 0.05  # of samples under one stamp; shorter bunches pass for jitter
 _PAUSE_S = 0.04  # between two bursts, at least

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...drivers._types import Array
-from ...models._recipe import Recipe
-from ...models._scalp import repair_matrix
+from ...drivers import Array
+from ...models import Recipe, repair_matrix
 from .._records import Flag
 
 _FLAT = 0.02  # of the median channel's standard deviation

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...drivers._types import Array, Chunk
+from ...drivers import Array, Chunk
 from .bursts import Bursts
 
 _TIME_CONSTANT_S = 5.0

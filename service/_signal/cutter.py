@@ -3,27 +3,50 @@
 import math
 from collections import Counter
 
-from ...drivers._types import Array, Marker
-from ...models._recipe import Recipe
+from ...drivers import Array, Marker, Vocabulary
+from ...models import Recipe
 from .._records import Cut, Flag, Status
 from .cleaner import Cleaner
-from .pairing import Pair
+from .pairing import Pair, Pairer
 from .ring import last_needed
 from .tape import Tape
 
 
 class Cutter:
+    """Cues wait here until the tape has their epochs."""
+
     def __init__(
-        self, tape: Tape, recipe: Recipe, spatial: Array, delay_s: float, counts: Counter[str]
+        self, tape: Tape, recipe: Recipe, spatial: Array, events: Vocabulary, counts: Counter[str]
     ) -> None:
-        """An image appears `delay_s` after its cue."""
-        self._tape, self._delay_s, self._counts = tape, delay_s, counts
+        self._tape, self._delay_s, self._counts = tape, events.display_delay_s, counts
         self._n_bins, self._stop_s = recipe.layout.n_times, recipe.stop_s
-        self._start = (recipe.start_s + delay_s) * tape.rate_hz
-        self.stop = (recipe.stop_s + delay_s) * tape.rate_hz  # of an epoch, from its cue
+        self._start = (recipe.start_s + self._delay_s) * tape.rate_hz
+        self.stop = (recipe.stop_s + self._delay_s) * tape.rate_hz  # of an epoch, from its cue
+        self._patience = events.marker_wait_s * tape.rate_hz
+        self.pairer = Pairer(events.tolerance_s * tape.rate_hz, counts)
         self.cleaner = Cleaner(recipe, spatial)
 
-    def cut(self, pair: Pair, if_incomplete: Status, *, expects_marker: bool) -> Cut:
+    def collect(self, age: float, *, expects_markers: bool) -> list[Cut]:
+        """The images whose cues lie at least so many positions back."""
+        now = self._tape.ring.count
+        if not self.pairer.earliest < (until := now - age + 1e-6):
+            return []
+        pairs = self.pairer.release(until, now - self._patience * expects_markers)
+        return [self._cut(pair, Status.TRUNCATED, expects_markers) for pair in pairs]
+
+    def finish(self, status: Status, *, expects_markers: bool) -> list[Cut]:
+        """All that wait. Those whose epochs are incomplete get `status`."""
+        pairs = self.pairer.release(math.inf, math.inf)
+        return [self._cut(pair, status, expects_markers) for pair in pairs]
+
+    def latest_levels(self) -> tuple[Array, Array] | None:
+        """`Cleaner.inspect` of the last second, if there is one. Any thread may ask."""
+        stop, size = self._tape.ring.count, self._tape.rate_hz
+        if stop < size:
+            return None
+        return self.cleaner.inspect(self._tape.ring.cut(stop - size, stop, 32))
+
+    def _cut(self, pair: Pair, if_incomplete: Status, expects_marker: bool) -> Cut:
         tape, (position, marker) = self._tape, pair.timed
         onset_s = marker.time_s + self._delay_s
         start, stop = position + self._start, position + self.stop
@@ -36,13 +59,6 @@ class Cutter:
         flags += (Flag.PAUSE,) * tape.has_pause_in(start, stop) + cleaned.flags
         end_s = tape.ring.time_of(last_needed(stop))
         return Cut(onset_s, end_s, Status.SCORED, image_id, label, flags, cleaned.epoch)
-
-    def latest_levels(self) -> tuple[Array, Array] | None:
-        """`Cleaner.inspect` of the last second, if there is one. Any thread may ask."""
-        stop, size = self._tape.ring.count, self._tape.rate_hz
-        if stop < size:
-            return None
-        return self.cleaner.inspect(self._tape.ring.cut(stop - size, stop, 32))
 
     def _identify(
         self, pair: Pair, expects_marker: bool

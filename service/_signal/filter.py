@@ -4,8 +4,8 @@ import numpy as np
 from numba import njit
 from scipy import signal
 
-from ...drivers._types import Array
-from ...models._recipe import Recipe
+from ...drivers import Array
+from ...models import Recipe
 
 WORKING_RATE_HZ = 256
 

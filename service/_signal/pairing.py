@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from ...drivers._types import Marker
+from ...drivers import Marker
 
 _POSITION = attrgetter("position")
 

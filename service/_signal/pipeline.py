@@ -4,28 +4,33 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
-from ...drivers._channels import Montage
-from ...drivers._port import Trigger
-from ...drivers._triggers import TriggerDecoder
-from ...drivers._types import Array, Chunk, Header, Kind, Marker
-from ...models._recipe import Recipe
-from .._records import Cut, Press, Status
+from ...drivers import Array, Chunk, Header, Kind, Marker, Montage, Trigger, TriggerDecoder
+from ...models import Recipe
+from .._records import Cut, Press, Preview, Status
 from .._settings import Settings
 from .clock import Break, Piece, SampleClock
 from .cutter import Cutter, unscored
-from .pairing import Cue, Pair, Pairer
+from .pairing import Cue
 from .tape import Tape
 from .timeline import Placed, Timeline
 
 _SLICE_S = 2.0  # a long chunk goes through in slices, or it could overrun the ring
 
-Output = list[Cut | Press]
+Output = list[Cut | Press | Preview]
 
 
 class Pipeline:
     """Fed chunks and markers, it gives exactly one `Cut` per image, however they were chunked."""
 
-    def __init__(self, header: Header, recipe: Recipe, spatial: Array, settings: Settings) -> None:
+    def __init__(
+        self,
+        header: Header,
+        recipe: Recipe,
+        spatial: Array,
+        settings: Settings,
+        early: Recipe | None = None,
+    ) -> None:
+        """With an `early` recipe, a `Preview` by that comes before each cut."""
         self.header, self.recipe = header, recipe
         self.counts = Counter[str]()
         self.unknown_codes = Counter[int]()
@@ -36,8 +41,9 @@ class Pipeline:
         self.decoder = TriggerDecoder.of(header, events)
         self._tape = tape = Tape(header, self.montage, recipe)
         self._timeline = Timeline(tape.ring, tape.rate_hz, events.tolerance_s)
-        self._pairer = Pairer(events.tolerance_s * tape.rate_hz, self.counts)
-        self.cutter = Cutter(tape, recipe, spatial, events.display_delay_s, self.counts)
+        self.cutter = Cutter(tape, recipe, spatial, events, self.counts)
+        self._early = early and Cutter(tape, early, spatial, events, Counter())
+        self._pairers = [cutter.pairer for cutter in (self.cutter, self._early) if cutter]
 
     @property
     def seconds(self) -> float:
@@ -51,22 +57,7 @@ class Pipeline:
     @property
     def is_waiting(self) -> bool:
         """Whether some image still lacks its record."""
-        return bool(self._timeline.waiting) or self._pairer.earliest < math.inf
-
-    @property
-    def samples_needed(self) -> int:
-        """How many more native samples complete the next epoch; zero if none is waiting."""
-        if self._pairer.earliest == math.inf:
-            return 0
-        return self._tape.samples_until(self._pairer.earliest + self.cutter.stop)
-
-    def rehearse(self) -> Cut | None:
-        """A cut of the latest samples that belongs to no image."""
-        if self.cutter.cleaner.gain is None:  # the first real epoch is to decide the unit
-            return None
-        self._pairer.release(-math.inf, -math.inf)
-        cue = Cue(self._tape.ring.count - self.cutter.stop, Marker(0.0))
-        return self._cut([Pair(cue, cue)], Status.GAP)[0]
+        return bool(self._timeline.waiting) or self.cutter.pairer.earliest < math.inf
 
     def mark(self, markers: Iterable[Marker]) -> Output:
         out: Output = []
@@ -86,6 +77,10 @@ class Pipeline:
             self._take(piece, out)
         return out
 
+    def previews(self) -> Output:
+        """Those that are ready. They are asked for apart, so that no result waits for them."""
+        return self._previews(self._early.stop) if self._early else []
+
     def finish(self, status: Status) -> Output:
         """The samples have ended. Images whose epochs are incomplete get `status`."""
         out: Output = []
@@ -93,7 +88,7 @@ class Pipeline:
             self._take(piece, out)
         self._add_triggers(self.decoder.interrupt(), out)
         self._add_markers(self._timeline.finish(status), out)
-        return out + self._cut(self._pairer.release(math.inf, math.inf), status)
+        return [*out, *self.cutter.finish(status, expects_markers=self.expects_markers)]
 
     def _take(self, piece: Piece, out: Output) -> None:
         if piece.after is not None:
@@ -124,14 +119,16 @@ class Pipeline:
                 out.append(Press(time_s))
             elif kind is not None:
                 self.counts["triggers"] += 1
-                self._pairer.add_trigger(Cue(position, Marker(time_s, kind)))
+                for pairer in self._pairers:
+                    pairer.add_trigger(Cue(position, Marker(time_s, kind)))
             elif not self._events.ignores(code):
                 self.unknown_codes[code] += 1
 
     def _add_markers(self, placed: Placed, out: Output) -> None:
         for marker, where in placed:
             if not isinstance(where, Status):
-                self._pairer.add_marker(Cue(where, marker))
+                for pairer in self._pairers:
+                    pairer.add_marker(Cue(where, marker))
                 continue
             self.counts[f"{where}_markers"] += 1
             # Where triggers flow, the image has its record already.
@@ -139,11 +136,9 @@ class Pipeline:
                 out.append(unscored(marker, where))
 
     def _collect(self, out: Output) -> None:
-        now = self._tape.ring.count
-        if self._pairer.earliest < (until := now - self.cutter.stop + 1e-6):
-            patience = self._events.marker_wait_s * self._tape.rate_hz * self.expects_markers
-            out += self._cut(self._pairer.release(until, now - patience), Status.TRUNCATED)
+        if cuts := self.cutter.collect(self.cutter.stop, expects_markers=self.expects_markers):
+            out += self._previews(self.cutter.stop) + cuts
 
-    def _cut(self, pairs: list[Pair], if_incomplete: Status) -> list[Cut]:
-        expects = self.expects_markers
-        return [self.cutter.cut(pair, if_incomplete, expects_marker=expects) for pair in pairs]
+    def _previews(self, age: float) -> Output:
+        cuts = self._early and self._early.collect(age, expects_markers=self.expects_markers)
+        return [Preview(cut) for cut in cuts or ()]

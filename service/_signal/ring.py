@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from ...drivers._types import Array
+from ...drivers import Array
 
 
 class Ring:

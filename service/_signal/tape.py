@@ -6,10 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...drivers._channels import Montage
-from ...drivers._errors import SourceError
-from ...drivers._types import Array, Header
-from ...models._recipe import Recipe
+from ...drivers import Array, Header, Montage, SourceError
+from ...models import Recipe
 from .._records import Status
 from .filter import CausalFilter, band_pass, decimation
 from .ring import Ring, last_needed
@@ -41,11 +39,6 @@ class Tape:
 
     def position_of(self, number: int) -> float:
         return self._origin + number / self._factor
-
-    def samples_until(self, stop: float) -> int:
-        """How many more of the source's samples complete a cut that ends there."""
-        missing = last_needed(stop) - self.ring.count
-        return max(missing * self._factor + self._filter.skip + 1, 0)
 
     def write(self, samples: Array, times_s: Array, pauses: Sequence[int]) -> None:
         """`pauses` are the rows at which a recording goes on after a pause."""

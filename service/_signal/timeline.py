@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...drivers._types import Marker
+from ...drivers import Marker
 from .._records import Status
 from .ring import Ring
 

@@ -16,7 +16,7 @@ from .journal import Journal
 from .schema import APPLICATION_ID, MIGRATIONS
 
 FILE_NAME = "rsvp-triage.sqlite"
-_OLDEST_SQLITE = (3, 24, 0)  # the first with upserts
+_OLDEST_SQLITE = (3, 25, 0)  # the first with both upserts and RENAME COLUMN
 _LONGEST_LOG = 4000  # pages
 _BUSY_S = 1.0
 _ERASE_TRIES = 10
@@ -32,7 +32,7 @@ class Database:
     def __init__(self, folder: Path) -> None:
         if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
             raise StorageError(
-                f"this Python has SQLite {sqlite3.sqlite_version}, and 3.24 or later is needed: "
+                f"this Python has SQLite {sqlite3.sqlite_version}, and 3.25 or later is needed: "
                 "use a Python from python.org or conda-forge"
             )
         self.folder = folder

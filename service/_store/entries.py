@@ -6,7 +6,7 @@ import time
 
 from pydantic_core import from_json, to_json
 
-from ...models._types import Observation
+from ...models import Observation
 from .._records import Result
 
 EVIDENCE = struct.Struct("<2d")  # format 1 of the database had two more, which are not needed

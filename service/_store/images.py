@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterable
 from typing import Literal
 
-from ...models._calibration import Calibration
+from ...models import Calibration
 from .._errors import NotFoundError
 from .._records import Image
 from .database import Database

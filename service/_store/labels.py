@@ -3,7 +3,7 @@
 import sqlite3
 from typing import NamedTuple
 
-from ...models._types import Observation
+from ...models import Observation
 from .database import Database
 from .results import read_observation
 from .sessions import Session

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...models._types import Array
+from ...models import Array
 from . import entries
 from .database import Database
 from .sessions import Session

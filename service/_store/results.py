@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models._types import Evidence, Observation
+from ...models import Evidence, Observation
 from .._records import Result
 from . import entries
 from .database import Database

@@ -6,9 +6,7 @@ from typing import Literal
 
 from scipy.special import ndtri
 
-from ...models._calibration import Calibration
-from ...models._search.census import CONFIDENCE
-from ...models._search.recall import RISK, Tally, missed_by_planted, missed_by_sample
+from ...models import CONFIDENCE, RISK, Calibration, Tally, missed_by_planted, missed_by_sample
 from .database import Database
 from .sessions import Session
 

@@ -121,4 +121,12 @@ CREATE TABLE backgrounds (
 );
 """
 
-MIGRATIONS = (_VERSION_1, _VERSION_2)
+_VERSION_3 = """
+-- A summary is in its detector's own packing: facts, a part that marks change, and one that lasts.
+CREATE TABLE summaries (session TEXT NOT NULL PRIMARY KEY, lasting BLOB NOT NULL);
+INSERT INTO summaries SELECT session, CAST(mean || covariance AS BLOB) FROM backgrounds;
+DROP TABLE backgrounds;
+ALTER TABLE contributions RENAME COLUMN response TO changing;
+"""
+
+MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3)

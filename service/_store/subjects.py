@@ -94,8 +94,5 @@ def _export_epochs(store: Store, session: Session, version: int, archive: zipfil
 
 
 def _summaries(store: Store, subject: str) -> dict[str, dict[str, np.ndarray]]:
-    found = {
-        summary.response.tobytes(): {"response": summary.response, **vars(summary.background)}
-        for summary in store.versions.summaries_of(subject)
-    }
+    found = {s.pack().changing: s.arrays() for s in store.versions.summaries_of(subject)}
     return {str(index): arrays for index, arrays in enumerate(found.values(), start=1)}

@@ -9,14 +9,11 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from ...models._mem.detector import Mem
-from ...models._mem.summary import SessionSummary
-from ...models._model_file import Model, load_model, save_model
-from ...models._recipe import Recipe
+from ...models import Model, Recipe, Summary, load_model, save_model
 from .._errors import ConflictError, NotFoundError
 from .contributions import Contribution, Contributions, Member, changed, members_of, size_of
 from .database import Database, remember
@@ -91,17 +88,19 @@ class Versions:
             self._choose(self.get(left_at))
         return left_at is not None
 
-    def commit(self, parent: Version, session: Session, summary: SessionSummary | None) -> None:
+    def commit(self, parent: Version, session: Session, summary: Summary | None) -> None:
         """Put the session in as `summary`, or take it out. Its outcome is written with that."""
         with self._lock:
-            number, person = self._next_number(), session.person
-            change = Contribution(person, session.id, summary is not None)
+            number = self._next_number()
+            change = Contribution(session.person, session.id, summary is not None)
             size = size_of(changed(self._lineage(parent.id)[1], number, change))
             note = f"session {session.id}" if summary else f"without session {session.id}"
             outcome = f"{COMMITTED} as version {number}" if summary else "withdrawn"
             with self._database.write() as connection:
                 _add(connection, number, parent.id, parent.origin, note, size)
-                self._contributions.add(connection, number, person, session.id, summary)
+                self._contributions.add(
+                    connection, number, change, summary.pack() if summary else None
+                )
                 sql = "UPDATE sessions SET outcome = ? WHERE key = ?"
                 connection.execute(sql, (outcome, session.key))
 
@@ -116,15 +115,15 @@ class Versions:
             self.load(version)  # a damaged file must not become current
             self._choose(wanted)
 
-    def summaries_of(self, person: str) -> Iterator[SessionSummary]:
+    def summaries_of(self, person: str) -> Iterator[Summary]:
         """From every version, so some may come more than once."""
         changes = self._contributions.all()
         for version in self.all():
             if (change := changes.get(version.id)) is None:
-                if isinstance(mem := self._read(version.id).detector, Mem):
-                    yield from mem.population.people.get(person, [])
+                members = members_of(self._read(version.id)) or []
+                yield from (s for who, _, s in members if who == person and not isinstance(s, int))
             elif change.joins and change.person == person:
-                yield self._contributions.summary(version.id)
+                yield self._summary(self._read(self._lineage(version.id)[0]), version.id)
 
     def forget(self, person: str) -> None:
         """Make every version what it would have been without a person."""
@@ -170,14 +169,18 @@ class Versions:
         model = self._read(root)
         if root == version:
             return model
-        sources = (source for _, _, source in members or [])
-        sessions = [self._contributions.summary(s) if isinstance(s, int) else s for s in sources]
-        return replace(model, detector=Mem.fit(model.recipe.layout, sessions))
+        return model.consisting_of(self._summary(model, source) for _, _, source in members or [])
+
+    def _summary(self, root: Model, source: Summary | int) -> Summary:
+        assert root.adaptive is not None
+        is_stored = isinstance(source, int)
+        return self._contributions.summary(source, root.adaptive) if is_stored else source
 
     def _rewrite(self, version: int, person: str) -> Model:
         model = self._read(version)
-        if isinstance(mem := model.detector, Mem) and person in mem.population.people:
-            model = replace(model, detector=mem.without(person))
+        summaries = model.adaptive.summaries if model.adaptive else []
+        if len(others := [s for s in summaries if s.person != person]) < len(summaries):
+            model = model.consisting_of(others)
             save_model(model, self._path(version))
         return model
 

@@ -4,11 +4,9 @@ import tomllib
 import numpy as np
 import pytest
 
-from rsvp_triage.drivers import _biosemi
-from rsvp_triage.drivers._channels import ChannelSettings, Montage
-from rsvp_triage.drivers._errors import SourceError
+from rsvp_triage.drivers import ChannelSettings, Header, Montage, SourceError, _biosemi
 from rsvp_triage.drivers._names import CAP32, PINS
-from rsvp_triage.drivers._types import Channel, Header
+from rsvp_triage.drivers._types import Channel
 
 
 def montage(names, /, **settings):

@@ -6,10 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rsvp_triage.drivers._events import Vocabulary
+from rsvp_triage.drivers import MAX_ID_CHARS, Kind, Marker, Vocabulary
 from rsvp_triage.drivers._marker_reader import MarkerReader
-from rsvp_triage.drivers._markers import MAX_ID_CHARS, format_marker, parse_marker
-from rsvp_triage.drivers._types import Kind, Marker
+from rsvp_triage.drivers._markers import format_marker, parse_marker
 
 
 def parse(value, **settings):

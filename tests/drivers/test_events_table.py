@@ -2,10 +2,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from rsvp_triage.drivers._errors import SourceError
-from rsvp_triage.drivers._events import Vocabulary
+from rsvp_triage.drivers import Kind, Marker, SourceError, Vocabulary
 from rsvp_triage.drivers._files.events_table import read_events_table
-from rsvp_triage.drivers._types import Kind, Marker
 
 CLEAN = (
     "onset\tduration\ttrial_type\timage_id\n1.5\t0.1\tnontarget\tcafé\n1234.5\t0.1\ttarget\t007\n"

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from rsvp_triage.drivers._errors import SourceError
+from rsvp_triage.drivers import SourceError
 from rsvp_triage.drivers._lsl.config import check_config, config_file
 
 

@@ -5,13 +5,16 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from rsvp_triage.drivers._channels import ChannelSettings, Montage
-from rsvp_triage.drivers._errors import SourceError
-from rsvp_triage.drivers._events import Vocabulary
+from rsvp_triage.drivers import (
+    ChannelSettings,
+    Kind,
+    Montage,
+    SourceError,
+    TriggerDecoder,
+    Vocabulary,
+    open_recording,
+)
 from rsvp_triage.drivers._files.events_table import read_events_table
-from rsvp_triage.drivers._files.recording import open_recording
-from rsvp_triage.drivers._triggers import TriggerDecoder
-from rsvp_triage.drivers._types import Kind
 from support.recordings import whole
 
 MK2 = "bdf.jl/MK2_speedmode{}_CMS_not_in_range_battery_charged.bdf"

@@ -3,9 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rsvp_triage.drivers._events import Vocabulary
-from rsvp_triage.drivers._triggers import TriggerDecoder
-from rsvp_triage.drivers._types import Header
+from rsvp_triage.drivers import Header, TriggerDecoder, Vocabulary
 
 
 def decode(values, cuts=(), **options):

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rsvp_triage.models._model_file import load_model
+from rsvp_triage.models import load_model
+from rsvp_triage.models._mem.modes import basis
 from rsvp_triage.service._settings import load_settings
 from support.live import serving
 
@@ -34,6 +35,14 @@ def test_a_model_file_gives_the_same_score(v, name):
     epoch = 5 * np.sin(np.arange(4 * n_times) / 3).reshape(4, n_times)
     score = snapshot.calibration.score(snapshot.scorer(epoch).log_ratio)
     assert score == pytest.approx(EXPECTED[v]["scores"][name], abs=1e-3)
+
+
+def test_a_format_1_model_gives_early_scores():
+    model = load_model(HERE / "v1" / "mem.npz")
+    n_bins, snapshot = model.recipe.until(0.4).layout.n_times, model.detector.frozen("p1")
+    response = model.detector.summaries[0].response.T @ basis(model.recipe.layout.n_times)
+    early = snapshot.first_bins(n_bins).scorer
+    assert early(response[:, :n_bins]).log_ratio > early(0 * response[:, :n_bins]).log_ratio
 
 
 @pytest.mark.parametrize(("v", "n_results"), [("v1", 60), ("v2", 150)])

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from rsvp_triage.drivers._simulator import Simulation
+from rsvp_triage.drivers import Simulation
 from support.live import ODD_IDS, playing, serving, unique_name, wait_for
 
 LABELLED = Simulation(5, seconds=62, target_rate=0.08)

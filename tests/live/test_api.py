@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy.special import expit, logit
 
-from rsvp_triage.models._model_file import load_model
+from rsvp_triage.models import load_model
 from support.live import ODD_IDS, subscribed, wait_for
 
 SUBJECT = "/v1/subjects/ana/%C3%BC"

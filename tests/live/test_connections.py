@@ -6,13 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rsvp_triage.drivers._biosemi import HEADER, as_biosemi
-from rsvp_triage.drivers._channels import ChannelSettings
+from rsvp_triage.drivers import ChannelSettings, Simulation, as_biosemi, local_clock, string_outlet
+from rsvp_triage.drivers._biosemi import HEADER
 from rsvp_triage.drivers._lsl import inlets
 from rsvp_triage.drivers._lsl.config import pylsl
-from rsvp_triage.drivers._lsl.inlets import local_clock
-from rsvp_triage.drivers._lsl.outlets import eeg_outlet, string_outlet
-from rsvp_triage.drivers._simulator import Simulation
+from rsvp_triage.drivers._lsl.outlets import eeg_outlet
 from rsvp_triage.drivers._types import Channel
 from rsvp_triage.service._live.checkup import Verdict, check_up
 from rsvp_triage.service._live.connector import source_for
@@ -166,7 +164,7 @@ def test_samples_lost_in_a_full_inlet_are_a_gap_and_not_a_splice(serve, name, mo
     monkeypatch.setattr(inlets, "_BUFFER_S", 1)
     api, eeg = serve(), eeg_outlet(RECORDING.header, name)
     origin_s = connected(api)
-    with api.daemon._station._lock:  # stalls the reader at its first result
+    with api.daemon._station.desk.lock:  # stalls the reader at its first result
         for start in (0, 240):
             push(eeg, origin_s, slice(start, start + 240))
             wait_for(

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from rsvp_triage.drivers._simulator import Simulation
+from rsvp_triage.drivers import Simulation
 from rsvp_triage.service._demo.tiles import draw_tile
 from support.live import ODD_IDS, playing, serving, unique_name
 from support.recordings import whole, with_samples

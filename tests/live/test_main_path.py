@@ -7,8 +7,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.models._metrics import auc
+from rsvp_triage.drivers import Simulation
+from rsvp_triage.models import auc
 from support.live import running, serving_apart, subscribed, succeeds, unique_name
 from support.recordings import write_bdf
 

@@ -8,7 +8,7 @@ from urllib.parse import quote
 import numpy as np
 import pytest
 
-from rsvp_triage.drivers._simulator import Simulation
+from rsvp_triage.drivers import Simulation
 from rsvp_triage.service._console.thumbnails import find_thumbnail
 from rsvp_triage.service._errors import NotFoundError, ServiceError
 from rsvp_triage.service.client import Client

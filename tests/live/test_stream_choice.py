@@ -9,11 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rsvp_triage.drivers import Marker, Player, Simulation, local_clock, string_outlet
 from rsvp_triage.drivers._lsl.config import pylsl
-from rsvp_triage.drivers._lsl.inlets import local_clock
-from rsvp_triage.drivers._lsl.outlets import Player, eeg_outlet, string_outlet
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.drivers._types import Channel, Marker
+from rsvp_triage.drivers._lsl.outlets import eeg_outlet
+from rsvp_triage.drivers._types import Channel
 from rsvp_triage.service._live.checkup import Verdict, check_up
 from rsvp_triage.service._live.connector import source_for
 from rsvp_triage.service._settings import load_settings
@@ -100,13 +99,13 @@ def test_a_cold_start_listens_before_it_chooses_among_numbered_channels(serve, n
 def test_a_replay_waits_for_a_daemon_that_lags(serve, name, monkeypatch):
     api, player = serve(), Player(replace(RECORDING, markers=()), name)
     wait_for(lambda: api.health()["eeg"])
-    record, ended_s = api.daemon._station.record, local_clock() + 3
+    record, ended_s = api.daemon._station.desk.record, local_clock() + 3
 
     def record_late(cut):
         wait_for(lambda: local_clock() > ended_s)
         return record(cut)
 
-    monkeypatch.setattr(api.daemon._station, "record", record_late)
+    monkeypatch.setattr(api.daemon._station.desk, "record", record_late)
     player.play(1000)
     del player
     assert {result["status"] for result in api.wait_for_scores(580)} == {"scored"}

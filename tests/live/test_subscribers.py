@@ -1,8 +1,10 @@
 """The Python client, server-sent events, the LSL outlet and the examples."""
 
 import json
+import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -10,9 +12,8 @@ from pathlib import Path
 import pytest
 import zmq
 
+from rsvp_triage.drivers import Header, Simulation, Vocabulary, lsl_source
 from rsvp_triage.drivers._lsl.config import pylsl
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.drivers._types import Header
 from rsvp_triage.service.client import Client, ClientError
 from support.live import ODD_IDS, playing, serving, succeeds, unique_name, wait_for
 from support.recordings import whole, with_samples
@@ -101,10 +102,34 @@ def test_the_client_subscribes_under_curve(tmp_path):
     with (
         serving(tmp_path / "data", **flags) as api,
         Client(api.url, api.endpoint, **keys) as client,
-        client._subscriber() as socket,  # alone, as HTTP would hide a refused handshake
+        client._subscriber(b"status") as subscriber,  # as HTTP would hide a refused handshake
     ):
-        socket.subscribe(b"status")
-        assert socket.poll(30_000)
+        assert subscriber.poll(30_000)
+
+
+def test_the_client_reaches_an_ipv6_endpoint(tmp_path):
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        pytest.skip("loopback has no IPv6 address")
+    with (
+        serving(tmp_path, zmq__endpoint="tcp://[::1]:0") as api,
+        Client(api.url, api.endpoint) as client,
+        client._subscriber(b"status") as subscriber,
+    ):
+        assert subscriber.poll(30_000)
+
+
+def test_the_example_presenter_runs_with_no_daemon():
+    name = unique_name()
+    presenter = lsl_source(None, name, Vocabulary()).presenter
+    with socket.socket() as closed, ThreadPoolExecutor() as pool:
+        closed.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{closed.getsockname()[1]}"
+        words = ["--name", name, "--url", url, "--images", 3]
+        output = pool.submit(example, "presenter.py", *words)
+        wait_for(lambda: presenter.tend() or presenter.name or output.done())
+        assert "Nothing is shown again" in output.result()
 
 
 def test_events_resume_from_the_last_id_and_go_on_live_beside_the_lsl_outlet(folder):

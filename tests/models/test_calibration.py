@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from rsvp_triage.models._calibration import Calibration
-from rsvp_triage.models._metrics import auc, calibration_error
+from rsvp_triage.models import Calibration, auc, calibration_error
 
 
 def sample(rate, size=20_000):

@@ -4,11 +4,16 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from rsvp_triage.models._metrics import auc
-from rsvp_triage.models._search.census import take_census
-from rsvp_triage.models._search.contrast import contrast
-from rsvp_triage.models._search.recall import Tally, missed_by_planted, missed_by_sample
-from rsvp_triage.models._search.showings import Showings, block_rate
+from rsvp_triage.models import (
+    Showings,
+    Tally,
+    auc,
+    block_rate,
+    contrast,
+    missed_by_planted,
+    missed_by_sample,
+    take_census,
+)
 
 
 def search(rate, separation=2.0, planted=0.0, reviewed=0.0, presses=None, seed=0, size=4000):

@@ -10,8 +10,7 @@ from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from rsvp_triage.models import estimators
-from rsvp_triage.models._registry import DETECTORS
+from rsvp_triage.models import DETECTORS, estimators
 
 KINDS = [getattr(estimators, name) for name in estimators.__all__]
 TIMES_S = np.arange(-8, 40) / 40

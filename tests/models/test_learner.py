@@ -3,13 +3,12 @@ import math
 import numpy as np
 import pytest
 
-from rsvp_triage.drivers._simulator import Simulation
+from rsvp_triage.drivers import Simulation
+from rsvp_triage.models import LabelledSession, Observation, auc
 from rsvp_triage.models._mem import noise, population, statistics, taming
 from rsvp_triage.models._mem.detector import Mem
 from rsvp_triage.models._mem.modes import to_modes
 from rsvp_triage.models._mem.summary import summarise
-from rsvp_triage.models._metrics import auc
-from rsvp_triage.models._types import LabelledSession, Observation
 from rsvp_triage.service._offline.training import labelled_session
 from rsvp_triage.service._settings import Settings
 from support.recordings import run_of

@@ -5,10 +5,10 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
 
-from rsvp_triage.models._mem import response, scorer
+from rsvp_triage.models import repair_matrix
+from rsvp_triage.models._mem import noise, response, scorer
 from rsvp_triage.models._mem.hierarchy import Components, Gaussian, Tree
 from rsvp_triage.models._mem.modes import apply, basis, to_modes
-from rsvp_triage.models._scalp import repair_matrix
 
 N_MODES, N_CHANNELS = SHAPE = (4, 3)
 SPECTRUM = np.array([2.0, 1.0, 0.6, 0.4])[:, None, None]
@@ -134,3 +134,24 @@ def test_repair_restores_a_channel_that_the_others_determine(random, average):
     repair = repair_matrix(mixing @ mixing.T, bad, average_reference=average)
     restored = repair @ np.where(bad[:, None], 999, raw)
     np.testing.assert_allclose(restored, raw - average * raw.mean(axis=0), atol=1e-4)
+
+
+def test_the_first_bins_score_as_the_dense_marginal_does_where_noise_is_white_in_time(
+    random, monkeypatch
+):
+    monkeypatch.setattr(scorer, "_TRUST", 1e9)
+    monkeypatch.setattr(scorer, "_TAIL", 0.0)
+    spatial, (centre, wave, epoch) = (
+        np.cov(random.normal(size=(3, 9))),
+        random.normal(size=(3, 3, 8)),
+    )
+    white = noise.whitener(np.tile(spatial, (8, 1, 1)))
+    whole = scorer.MemScorer(to_modes(centre), white, apply(white, to_modes(wave)))
+    first, share = whole.first_bins(5)
+    weights = np.linalg.solve(spatial, wave)
+    assert first(epoch[:, :5]).log_ratio == pytest.approx(
+        np.sum((weights * (epoch - centre))[:, :5]), rel=1e-4
+    )
+    assert share == pytest.approx(
+        np.sum((weights * wave)[:, :5]) / np.sum(weights * wave), rel=1e-4
+    )

@@ -3,9 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from rsvp_triage.models import _model_file
-from rsvp_triage.models._errors import ModelError
-from rsvp_triage.models._model_file import load_model, save_model
+from rsvp_triage.models import ModelError, _model_file, load_model, save_model
 
 
 def rewritten(source, path, metadata=None, **arrays):

@@ -9,8 +9,7 @@ from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 from sklearn.svm import SVC
 
-from rsvp_triage.models._delong import auc_difference, auc_estimate
-from rsvp_triage.models._metrics import auc, share_in_top
+from rsvp_triage.models import auc, auc_difference, auc_estimate, share_in_top
 from rsvp_triage.models._published import boosting, svm
 from rsvp_triage.models._published.detector import _thinned
 from rsvp_triage.models._published.l1_mixed import fit_l1_mixed, whiten

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.models._metrics import auc, brier, calibration_error
+from rsvp_triage.drivers import Simulation
+from rsvp_triage.models import auc, brier, calibration_error
 from rsvp_triage.service._offline.scoring import score_runs
 from rsvp_triage.service._offline.training import labelled_session, train
 from rsvp_triage.service._records import Flag

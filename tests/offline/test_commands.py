@@ -6,10 +6,9 @@ import mne
 import numpy as np
 import pytest
 
+from rsvp_triage.drivers import Simulation
 from rsvp_triage.drivers._names import CAP32
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.models._metrics import auc
-from rsvp_triage.models._model_file import load_model
+from rsvp_triage.models import auc, load_model
 from rsvp_triage.service._errors import USER_ERRORS
 from rsvp_triage.service._offline.recordings import runs_of
 from rsvp_triage.service._offline.scoring import score_runs

@@ -3,11 +3,8 @@
 import numpy as np
 import pytest
 
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.models._errors import ModelError
-from rsvp_triage.models._metrics import auc, brier
-from rsvp_triage.models._model_file import load_model, save_model
-from rsvp_triage.models._registry import DETECTORS
+from rsvp_triage.drivers import Simulation
+from rsvp_triage.models import DETECTORS, ModelError, auc, brier, load_model, save_model
 from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._settings import Settings
 from support.live import playing, serving, unique_name

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from rsvp_triage.drivers._simulator import Simulation
+from rsvp_triage.drivers import Simulation
 from rsvp_triage.service._evaluation.protocols import Protocol
 from rsvp_triage.service._evaluation.splits import splits_of
 from rsvp_triage.service._evaluation.survey import survey

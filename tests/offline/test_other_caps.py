@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rsvp_triage.drivers._errors import SourceError
+from rsvp_triage.drivers import Simulation, SourceError
 from rsvp_triage.drivers._names import CAP32
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.models._metrics import auc
-from rsvp_triage.models._model_file import load_model, save_model
+from rsvp_triage.models import auc, load_model, save_model
 from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._settings import load_settings
 from support.recordings import run_of, score, whole, with_samples
@@ -55,7 +53,7 @@ def test_each_cap_keeps_its_own_line_and_its_model_file_says_what_is_unseen(tmp_
     for header, version in ((large, 2), (large, 2), (small, 1), (large, 2)):
         with station_in(tmp_path / "data", model=path) as station:
             carried = station.model_for(header)
-            assert station.sitting.session.version == version
+            assert station.desk.sitting.session.version == version
     save_model(carried, path)
     unseen = load_model(path).detector.population.sessions[0].unseen
     assert np.trace(unseen) == pytest.approx(len(CAP32) - len(FEW))

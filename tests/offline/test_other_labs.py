@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from eeglabio.raw import export_set
 
+from rsvp_triage.drivers import Simulation
 from rsvp_triage.drivers._names import CAP32
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.models._scalp import generic_covariance
+from rsvp_triage.models import generic_covariance
 from rsvp_triage.service._errors import USER_ERRORS
 from rsvp_triage.service._offline.recordings import cut_recording, runs_of
 from rsvp_triage.service._offline.training import train

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rsvp_triage.drivers._simulator import Simulation
+from rsvp_triage.drivers import Simulation
 from rsvp_triage.models._mem.detector import Mem
 from rsvp_triage.service._records import Cut
 from support.live import wait_for
@@ -97,7 +97,7 @@ def test_marks_after_closing_teach_the_population_even_across_a_restart(
     with station_in(tmp_path, model=model_file) as station:
         store = station.store
         assert outcome_once_settled(station, session) == "committed as version 2"
-        assert station.sitting.session.version == 2
+        assert station.desk.sitting.session.version == 2
         (first,) = members(station)["new"]
         review_top(station, session, SEARCH, 300)
         assert outcome_once_settled(station, session) == "committed as version 3"

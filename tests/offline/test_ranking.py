@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rsvp_triage.drivers._simulator import Simulation
-from rsvp_triage.models._metrics import auc
+from rsvp_triage.drivers import Simulation
+from rsvp_triage.models import auc
 from rsvp_triage.service._records import Cut, Status
 from rsvp_triage.service._scoring import ranker
 from rsvp_triage.service._settings import Adapt
@@ -39,11 +39,11 @@ def test_early_images_gain_from_what_was_learned_later(station, model, monkeypat
     sit(station, "new", items[:300])
     station.rank()
     for item in items[300:]:
-        station.record(item)
+        station.desk.record(item)
     published = station.store.results.page(0, 10_000)
     station.learn()
     steps = 1
-    while station.sitting.ranker.step():
+    while station.desk.sitting.ranker.step():
         steps += 1
     assert (steps > 1) == (budget < len(items))
     is_target, ranked, first = (values[:300] for values in searched(station, simulation))

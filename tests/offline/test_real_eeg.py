@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from rsvp_triage.models._metrics import auc, brier, calibration_error
+from rsvp_triage.models import auc, brier, calibration_error
 from rsvp_triage.service._offline.recordings import runs_of
 from rsvp_triage.service._offline.scoring import score_runs
 from rsvp_triage.service._offline.training import train

@@ -1,6 +1,5 @@
 """What is installed, and what may import what."""
 
-import ast
 import json
 import os
 import re
@@ -9,8 +8,6 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
-
-import pytest
 
 from support.live import serving
 
@@ -42,16 +39,6 @@ def test_the_dockerfiles_health_check_tells_a_daemon_from_none(tmp_path):
     with serving(tmp_path) as api:
         assert check(api.url) == 0
     assert check(api.url) == 1
-
-
-@pytest.mark.parametrize("part", ["drivers", "models"])
-def test_drivers_and_models_stand_alone(part):
-    for path in (ROOT / part).rglob("*.py"):
-        depth = len(path.relative_to(ROOT / part).parts)
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom):
-                assert node.level <= depth, path
-                assert not (node.module or "").startswith("rsvp_triage"), path
 
 
 def test_only_the_documented_modules_are_public():

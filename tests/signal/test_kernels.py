@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from rsvp_triage.models._recipe import Recipe
+from rsvp_triage.models import Recipe
 from rsvp_triage.service._signal.filter import CausalFilter, band_pass, decimation
 from rsvp_triage.service._signal.ring import Ring
 

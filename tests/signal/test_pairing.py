@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rsvp_triage.drivers._types import Kind, Marker
+from rsvp_triage.drivers import Kind, Marker
 from rsvp_triage.service._records import Flag
 from rsvp_triage.service._signal.complaints import complaints
 from support.streams import START_S, markers_at, part, pipeline, play, stream

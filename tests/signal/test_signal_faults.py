@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rsvp_triage.drivers._biosemi import as_biosemi
-from rsvp_triage.drivers._channels import ChannelSettings
-from rsvp_triage.drivers._simulator import Simulation
+from rsvp_triage.drivers import ChannelSettings, Simulation, as_biosemi
 from rsvp_triage.drivers._types import Channel
-from rsvp_triage.models._metrics import auc
+from rsvp_triage.models import auc
 from rsvp_triage.service._records import Flag, Status
 from rsvp_triage.service._settings import SignalSettings
 from rsvp_triage.service._signal.complaints import complaints

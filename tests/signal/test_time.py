@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rsvp_triage.drivers._types import Chunk, Marker
+from rsvp_triage.drivers import Chunk, Marker
 from rsvp_triage.service._records import Status
 from rsvp_triage.service._signal.clock import SampleClock
 from rsvp_triage.service._signal.complaints import complaints

@@ -13,8 +13,8 @@ import httpx
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from rsvp_triage.drivers._lsl.outlets import Player
-from rsvp_triage.service._live.daemon import Daemon
+from rsvp_triage.drivers import Player
+from rsvp_triage.service._daemon.daemon import Daemon
 from rsvp_triage.service._settings import load_settings
 
 COMMAND = [sys.executable, "-m", "rsvp_triage.service"]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rsvp_triage.drivers._types import Chunk
+from rsvp_triage.drivers import Chunk
 from rsvp_triage.service._offline.recordings import Run
 from rsvp_triage.service._offline.scoring import score_runs
 from rsvp_triage.service._settings import load_settings

@@ -3,7 +3,7 @@
 from contextlib import closing, contextmanager
 from functools import cache
 
-from rsvp_triage.models._scalp import generic_covariance
+from rsvp_triage.models import generic_covariance
 from rsvp_triage.service._offline.recordings import cut_recording
 from rsvp_triage.service._records import Press
 from rsvp_triage.service._scoring.station import Station
@@ -32,9 +32,9 @@ def sit(station, subject, items, **terms):
     )
     for index, item in enumerate(items):
         if isinstance(item, Press):
-            station.press(item)
+            station.desk.press(item)
         else:
-            station.record(item)
+            station.desk.record(item)
         if index % 100 == 20:
             station.learn()
     station.learn()

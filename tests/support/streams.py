@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rsvp_triage.drivers._types import Channel, Chunk, Header, Kind, Marker
-from rsvp_triage.models._recipe import Recipe
+from rsvp_triage.drivers import Chunk, Header, Kind, Marker
+from rsvp_triage.drivers._types import Channel
+from rsvp_triage.models import Recipe
 from rsvp_triage.service._records import Cut, Status
 from rsvp_triage.service._settings import load_settings
 from rsvp_triage.service._signal.pipeline import Pipeline

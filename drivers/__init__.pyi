@@ -1,0 +1,54 @@
+from ._biosemi import BIOSEMI_CHUNK_S, as_biosemi
+from ._channels import ChannelSettings, Montage
+from ._errors import SourceError, StreamLostError
+from ._events import Vocabulary
+from ._files.recording import bids_entity, open_recording, without_later_parts
+from ._lsl.config import confine_to_loopback
+from ._lsl.inlets import local_clock
+from ._lsl.outlets import Player, string_outlet
+from ._lsl.source import lsl_source
+from ._marker_reader import describe_unmatched
+from ._markers import MAX_ID_CHARS
+from ._names import keys_of
+from ._port import Trigger
+from ._simulator import Simulation
+from ._source import Presenter, Samples, Source
+from ._streams import agreement
+from ._text import read_text
+from ._triggers import TriggerDecoder
+from ._types import Array, Chunk, Header, Kind, Marker, Recording
+
+__all__ = [
+    "BIOSEMI_CHUNK_S",
+    "MAX_ID_CHARS",
+    "Array",
+    "ChannelSettings",
+    "Chunk",
+    "Header",
+    "Kind",
+    "Marker",
+    "Montage",
+    "Player",
+    "Presenter",
+    "Recording",
+    "Samples",
+    "Simulation",
+    "Source",
+    "SourceError",
+    "StreamLostError",
+    "Trigger",
+    "TriggerDecoder",
+    "Vocabulary",
+    "agreement",
+    "as_biosemi",
+    "bids_entity",
+    "confine_to_loopback",
+    "describe_unmatched",
+    "keys_of",
+    "local_clock",
+    "lsl_source",
+    "open_recording",
+    "read_text",
+    "string_outlet",
+    "without_later_parts",
+]

@@ -1,0 +1,60 @@
+from ._calibration import DEFAULT_RATE, Calibration
+from ._delong import auc_difference, auc_estimate, mean_of
+from ._detector import Snapshot
+from ._errors import ModelError
+from ._learning import Adaptive, Packed, Summary
+from ._metrics import auc, brier, calibration_error, share_in_top
+from ._model import Model
+from ._model_file import load_model, save_model, write_model
+from ._parallel import spread, watcher
+from ._recipe import Recipe
+from ._registry import DETECTORS, detector_class
+from ._scalp import generic_covariance, repair_matrix, site_position
+from ._search.census import CONFIDENCE, take_census
+from ._search.contrast import contrast
+from ._search.recall import RISK, Tally, missed_by_planted, missed_by_sample
+from ._search.showings import Showings, block_rate
+from ._types import Array, EpochLayout, Evidence, LabelledSession, Observation
+
+__all__ = [
+    "CONFIDENCE",
+    "DEFAULT_RATE",
+    "DETECTORS",
+    "RISK",
+    "Adaptive",
+    "Array",
+    "Calibration",
+    "EpochLayout",
+    "Evidence",
+    "LabelledSession",
+    "Model",
+    "ModelError",
+    "Observation",
+    "Packed",
+    "Recipe",
+    "Showings",
+    "Snapshot",
+    "Summary",
+    "Tally",
+    "auc",
+    "auc_difference",
+    "auc_estimate",
+    "block_rate",
+    "brier",
+    "calibration_error",
+    "contrast",
+    "detector_class",
+    "generic_covariance",
+    "load_model",
+    "mean_of",
+    "missed_by_planted",
+    "missed_by_sample",
+    "repair_matrix",
+    "save_model",
+    "share_in_top",
+    "site_position",
+    "spread",
+    "take_census",
+    "watcher",
+    "write_model",
+]

@@ -1,0 +1,75 @@
+"""What goes on beside scoring, a step at a time. Each step gives the seconds to rest after it."""
+
+import logging
+import threading
+import time
+
+from pydantic_core import to_json
+
+from .._live.health import Health
+from .._live.monitor import Monitor
+from .._live.publisher import Publisher
+from .._scoring.report import ModelReport, model_report
+from .._scoring.station import Station
+
+log = logging.getLogger(__name__)
+
+_TICK_S = 0.1
+_HEARTBEAT_S = 1.0
+_SAVE_EVERY_S = 1.0
+_RANK_EVERY_S = 0.5
+_RANK_SHARE = 0.3  # of one core, at most
+_AFTER_YOU_S = 0.003  # the result that woke the learner is still on its way out
+
+
+class Chores:
+    def __init__(
+        self, station: Station, monitor: Monitor, publisher: Publisher, lesson: threading.Event
+    ) -> None:
+        """`lesson` is set when there is something to learn from."""
+        self._station, self._monitor, self._publisher = station, monitor, publisher
+        self._lesson = lesson
+        self._report: ModelReport | None = None
+        self._health: Health | None = None
+        self._reported_at = self._beat_at = 0.0
+
+    def learn(self) -> float:
+        self._lesson.wait(_HEARTBEAT_S)
+        time.sleep(_AFTER_YOU_S)
+        self._lesson.clear()
+        self._station.learn()
+        is_due = time.monotonic() - self._reported_at >= _HEARTBEAT_S / 2
+        if is_due and (report := model_report(self._station)) != self._report:
+            self._publisher.send(b"model", to_json(report))
+            self._reported_at, self._report = time.monotonic(), report
+        return 0.0
+
+    def rank(self) -> float:
+        began_s = time.thread_time()
+        self._station.rank()
+        return max(_RANK_EVERY_S, (time.thread_time() - began_s) * (1 / _RANK_SHARE - 1))
+
+    def save(self) -> float:
+        self._station.store.database.checkpoint()
+        return _SAVE_EVERY_S
+
+    def watch(self) -> float:
+        health = self._monitor.check()
+        if _log_changes(self._health, health) or time.monotonic() - self._beat_at >= _HEARTBEAT_S:
+            self._publisher.send(b"status", to_json(health))
+            self._beat_at = time.monotonic()
+        self._health = health
+        return _TICK_S
+
+
+def _log_changes(before: Health | None, now: Health) -> bool:
+    fresh = [name for name in now.warnings if not before or name not in before.warnings]
+    for name in fresh:
+        log.warning("%s", now.warnings[name], extra={"warning": name})
+    if before and before.reason == now.reason:
+        return bool(fresh)
+    if now.ready:
+        log.info("ready", extra={"ready": True})
+    else:
+        log.warning("not ready: %s", now.reason, extra={"ready": False})
+    return True

@@ -1,0 +1,75 @@
+"""From the pipeline's output to the subscribers: score, store, and only then publish."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+
+from ...drivers import local_clock
+from .._errors import StorageError
+from .._records import Cut, Press, Preview
+from .._scoring.desk import Desk
+from .._signal.pipeline import Output
+from .metrics import Metrics
+from .outlet import ScoreOutlet
+from .publisher import Publisher
+
+MAX_BACKLOG = 20_000  # images held in memory while the store cannot be written
+_RETRY_S = 0.5
+
+
+class Courier:
+    def __init__(
+        self,
+        desk: Desk,
+        publisher: Publisher,
+        outlet: ScoreOutlet | None,
+        metrics: Metrics,
+        wake_learner: Callable[[], None],
+    ) -> None:
+        self._desk, self._publisher, self._outlet = desk, publisher, outlet
+        self._metrics, self._wake_learner = metrics, wake_learner
+        self._backlog: deque[Cut | Press | Preview] = deque()
+        self._retry_at = 0.0
+        self.problem: str | None = None  # why results are held back
+
+    def deliver(self, items: Output) -> None:
+        """With no items, it tries again whatever is held back."""
+        backlog = self._backlog
+        if self.problem:
+            backlog.extend(item for item in items if not isinstance(item, Preview))
+            if len(backlog) > MAX_BACKLOG:
+                raise self._loss()
+            if time.monotonic() < self._retry_at:
+                return
+        else:
+            backlog.extend(items)
+        try:
+            while backlog:
+                self._hand_over(backlog[0])
+                backlog.popleft()
+            self.problem = None
+        except StorageError as error:
+            self.problem, self._retry_at = str(error), time.monotonic() + _RETRY_S
+
+    def finish(self) -> None:
+        self._retry_at = 0.0
+        self.deliver([])
+        if self._backlog:
+            raise self._loss()
+
+    def _hand_over(self, item: Cut | Press | Preview) -> None:
+        if isinstance(item, Cut):
+            result = self._desk.record(item)
+            self._publisher.send(b"score", result.to_json())
+            if self._outlet:
+                self._outlet.send(result)
+            self._metrics.published(result, local_clock())
+            if self._desk.learning_is_due():
+                self._wake_learner()
+        elif isinstance(item, Press):
+            self._desk.press(item)
+        elif early := self._desk.preview(item.cut):
+            self._publisher.send(b"early", early.to_json())
+
+    def _loss(self) -> StorageError:
+        return StorageError(f"{len(self._backlog)} images were lost: {self.problem}")
