@@ -1,3 +1,8 @@
+from ._actiview.amplifier import ActiView
+from ._actiview.layout import ActiViewLayout, LayoutError
+from ._actiview.player import ActiViewPlayer
+from ._analyst import watching
+from ._bids.run import BidsRun
 from ._biosemi import BIOSEMI_CHUNK_S, as_biosemi
 from ._channels import ChannelSettings, Montage
 from ._errors import SourceError, StreamLostError
@@ -21,11 +26,16 @@ from ._types import Array, Chunk, Header, Kind, Marker, Recording
 __all__ = [
     "BIOSEMI_CHUNK_S",
     "MAX_ID_CHARS",
+    "ActiView",
+    "ActiViewLayout",
+    "ActiViewPlayer",
     "Array",
+    "BidsRun",
     "ChannelSettings",
     "Chunk",
     "Header",
     "Kind",
+    "LayoutError",
     "Marker",
     "Montage",
     "Player",
@@ -50,5 +60,6 @@ __all__ = [
     "open_recording",
     "read_text",
     "string_outlet",
+    "watching",
     "without_later_parts",
 ]

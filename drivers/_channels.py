@@ -14,7 +14,7 @@ from ._screening import Reason
 from ._types import Header
 from ._units import microvolts_per
 
-_TRIGGER_TYPES = {"trigger", "triggers", "trg", "stim", "status", "marker", "markers"}
+_TRIGGER_TYPES = {"trigger", "triggers", "trig", "trg", "stim", "status", "marker", "markers"}
 _PASSING = (Reason.FLAT, Reason.SCALE, Reason.NAME)  # these may be electrodes on another day
 
 
@@ -27,6 +27,7 @@ class ChannelSettings(BaseModel):
     names: tuple[str, ...] | None = None
     rename: dict[str, str] = {}
     trigger: str | None = None  # "none" ignores the trigger channel
+    photodiode: str | None = None
     unit: Literal["auto", "nV", "uV", "mV", "V"] = "auto"
     factor: Annotated[float, Field(gt=0)] | None = None
 
@@ -40,6 +41,7 @@ class Montage:
         self.names = _renamed(self._labels, settings.rename)
         self.has_sites = not _names.has_large_cap(self.names)
         self.trigger = self._find_trigger()
+        self.photodiode = self._named("photodiode", settings.photodiode)
 
     @property
     def needs_samples(self) -> bool:
@@ -68,6 +70,9 @@ class Montage:
             f"'{self._header.name}' has no EEG channels among {_few(self.names)}: "
             "list them under [channels] use"
         )
+
+    def is_eeg(self, column: int) -> bool:
+        return column in self._typed_as_eeg and column not in self.left_out
 
     def is_cap(self, channels: Sequence[str]) -> bool:
         """Whether those are its EEG channels, in any order and give or take doubtful ones."""
@@ -143,7 +148,8 @@ class Montage:
     @cached_property
     def _typed_as_eeg(self) -> list[int]:
         types = (channel.type.strip().casefold() for channel in self._header.channels)
-        return [c for c, kind in enumerate(types) if kind in ("eeg", "") and c != self.trigger]
+        taken = self.trigger, self.photodiode
+        return [c for c, kind in enumerate(types) if kind in ("eeg", "") and c not in taken]
 
     def _matches(self, wanted: Sequence[str]) -> list[list[int]]:
         """By the name, else by the site, else as the source spells it."""
@@ -168,12 +174,13 @@ class Montage:
             types = [channel.type.casefold() for channel in self._header.channels]
             by_type = [c for c, kind in enumerate(types) if kind in _TRIGGER_TYPES]
             return next(iter([c for c in by_type if c in by_name] + by_type + by_name), None)
-        if wanted.casefold() == "none":
-            return None
-        if (column := self.find([wanted])[0]) is None:
+        return None if wanted.casefold() == "none" else self._named("trigger", wanted)
+
+    def _named(self, role: str, wanted: str | None) -> int | None:
+        if (column := self.find([wanted])[0] if wanted else None) is None and wanted is not None:
             raise SourceError(
-                f"'{self._header.name}' has no trigger channel '{wanted}' among "
-                f"{_few(self.names)}: correct [channels] trigger"
+                f"'{self._header.name}' has no {role} channel '{wanted}' among "
+                f"{_few(self.names)}: correct [channels] {role}"
             )
         return column
 

@@ -10,6 +10,9 @@ from ._names import CAP32
 from ._types import Array, Channel, Chunk, Header, Kind, Marker, Recording
 
 RATE_HZ = 256
+HEADER = Header(
+    "simulated", (*map(Channel, CAP32), Channel("Status", "Trigger", "")), float(RATE_HZ)
+)
 _BLOCK = 5 * RATE_HZ
 _LEAD_S = 1.0
 _RESPONSE_UV = 7.5  # sets the difficulty: shrinkage LDA reaches an AUC of 0.85 to 0.9
@@ -54,26 +57,24 @@ class Simulation:
 
     @property
     def is_target(self) -> Array:
-        is_real = self._random("targets").random(len(self.onsets)) < self.target_rate
+        is_real = self.random("targets").random(len(self.onsets)) < self.target_rate
         return is_real | self.is_planted
 
     @property
     def is_planted(self) -> Array:
-        return self._random("planted").random(len(self.onsets)) < self.planted_rate
+        return self.random("planted").random(len(self.onsets)) < self.planted_rate
 
     def image_id(self, index: int) -> str:
         return f"tile-{index:05d}"
 
     def recording(self) -> Recording:
-        channels = (*(Channel(name) for name in CAP32), Channel("Status", "Trigger", ""))
         markers = [
             Marker(onset / RATE_HZ, Kind.IMAGE, self.image_id(index))
             for index, onset in enumerate(self.onsets.tolist())
         ]
-        header = Header("simulated", channels, float(RATE_HZ))
-        return Recording(header, self.seconds, self._chunks, markers)
+        return Recording(HEADER, self.seconds, self._chunks, markers)
 
-    def _random(self, purpose: str, *, lasting: bool = False) -> np.random.Generator:
+    def random(self, purpose: str, *, lasting: bool = False) -> np.random.Generator:
         """`lasting` draws stay with the person from one session to the next."""
         session = 0 if lasting else self.session + 1
         return np.random.default_rng([self.person, session, *purpose.encode()])
@@ -81,33 +82,27 @@ class Simulation:
     def _chunks(self) -> Iterator[Chunk]:
         onsets, is_target = self.onsets, self.is_target
         codes, code_samples = self._codes(onsets, is_target)
-        background = _Background(self._random("head", lasting=True), self._random("noise"))
-        waves, per_image = self._waves(), self._random("images")
-        flash = np.outer(
-            np.sin(2 * np.pi * 9 * _TIMES_S) * _bump(0.12, 0.05), _patch(0, -0.95, 0.4)
-        )
+        brain = Brain(self)
         tail = np.zeros((RATE_HZ, len(CAP32)))
         n_samples = round(self.seconds * RATE_HZ)
         for start in range(0, n_samples, _BLOCK):
             evoked = np.concatenate([tail, np.zeros((_BLOCK, len(CAP32)))])
             for index in range(*np.searchsorted(onsets, [start, start + _BLOCK])):
                 span = slice(onsets[index] - start, onsets[index] - start + RATE_HZ)
-                evoked[span] += 3.0 * flash
-                if is_target[index]:
-                    evoked[span] += self._response(waves, per_image)
-            background.add_blinks(evoked)
+                evoked[span] += brain.evoked(is_target=is_target[index])
+            brain.background.add_blinks(evoked)
             tail = evoked[_BLOCK:]
             status = np.zeros(_BLOCK)
             inside = slice(*np.searchsorted(code_samples, [start, start + _BLOCK]))
             status[code_samples[inside] - start] = codes[inside]
-            samples = np.column_stack([evoked[:_BLOCK] + background.draw(), status])
+            samples = np.column_stack([evoked[:_BLOCK] + brain.background.draw(), status])
             samples = samples[: n_samples - start].astype(np.float32)
             yield Chunk(samples, (start + np.arange(len(samples))) / RATE_HZ)
 
     def _codes(self, onsets: Array, is_target: Array) -> tuple[Array, Array]:
         """Two-sample pulses: each code, and the sample that holds it."""
         codes = 1 + is_target if self.labelled else np.where(self.is_planted, 2, 3)
-        random = self._random("presses")
+        random = self.random("presses")
         pressed = onsets[is_target & (random.random(len(onsets)) < self.press_rate)]
         presses = pressed + (RATE_HZ * random.lognormal(np.log(0.5), 0.2, len(pressed))).astype(int)
         if len(presses):  # the lines are shared, so a press waits for an image's pulse to end
@@ -119,21 +114,39 @@ class Simulation:
         order = np.argsort(samples, kind="stable")
         return np.tile(codes, 2)[order], samples[order]
 
-    def _waves(self) -> Array:
+
+class Brain:
+    """One session's background, and its response to each image in turn."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation, self._per_image = simulation, simulation.random("images")
+        self.background = _Background(
+            simulation.random("head", lasting=True), simulation.random("noise")
+        )
+        self._waves = self._own_waves()
+        ripple = np.sin(2 * np.pi * 9 * _TIMES_S) * _bump(0.12, 0.05)
+        self._flash = 3.0 * np.outer(ripple, _patch(0, -0.95, 0.4))
+
+    def evoked(self, *, is_target: bool) -> Array:
+        """The second after an onset."""
+        return self._flash + self._response() if is_target else self._flash
+
+    def _own_waves(self) -> Array:
         """The population's waves, moved by the person's effect and then the session's."""
         waves = _WAVES.copy()
         for random, size in (
-            (self._random("waves", lasting=True), 1.0),
-            (self._random("waves"), 0.35),
+            (self._simulation.random("waves", lasting=True), 1.0),
+            (self._simulation.random("waves"), 0.35),
         ):
             waves[:, 0] += size * (random.normal(0, 0.025) + random.normal(0, 0.01, len(waves)))
             waves[:, 2] *= random.lognormal(0, size * 0.2, len(waves))
             waves[:, 3:5] += random.normal(0, size * 0.15, (len(waves), 2))
         return waves
 
-    def _response(self, waves: Array, random: np.random.Generator) -> Array:
-        shift_s = self.response_shift_s + random.normal(0, 0.02)
-        size = _RESPONSE_UV * self.response_gain * random.lognormal(0, 0.25)
+    def _response(self) -> Array:
+        waves, random = self._waves, self._per_image
+        shift_s = self._simulation.response_shift_s + random.normal(0, 0.02)
+        size = _RESPONSE_UV * self._simulation.response_gain * random.lognormal(0, 0.25)
         parts = [a * np.outer(_bump(t + shift_s, w), _patch(x, y, r)) for t, w, a, x, y, r in waves]
         return size * np.sum(parts, axis=0)
 

@@ -17,9 +17,10 @@ class Samples(Protocol):
         """Put the first samples in the header, if enough have come. `pull` still gives them."""
         ...
 
-    def pull(self, timeout_s: float) -> Chunk | None:
+    def pull(self, timeout_s: float, exactly: int | None = None) -> Chunk | None:
         """Whatever has arrived, as soon as anything has. The next pull may reuse its memory.
 
+        A source may wait for `exactly` so many samples instead, if that is quicker.
         Raises `StreamLostError` once the connection is over.
         """
         ...
@@ -33,6 +34,8 @@ class Amplifier(Protocol):
     def tend(self, *, is_stalled: bool) -> None:
         """Keep the connection up. Raises `StreamLostError` if it is time to connect again."""
         ...
+
+    def close(self) -> None: ...
 
 
 class Presenter(Protocol):

@@ -41,13 +41,18 @@ class TriggerDecoder:
     @classmethod
     def of(cls, header: Header, vocabulary: Vocabulary) -> Self:
         has_meaning = cache(lambda code: vocabulary.meaning(code) is not None)
-        decoder = cls(header.rate_hz, vocabulary.mask, vocabulary.code_offset, has_meaning)
+        offset = header.code_offset if vocabulary.code_offset is None else vocabulary.code_offset
+        decoder = cls(header.rate_hz, vocabulary.mask, offset, has_meaning)
         decoder.ruined = header.resampled
         return decoder
 
     @property
     def battery_low(self) -> bool:
         return self._word is not None and status.has_low_battery(self._word)
+
+    @property
+    def learned_offset(self) -> int:
+        return (self._offset or 0) * self._learns
 
     @property
     def resting_level(self) -> int:
@@ -117,7 +122,7 @@ class TriggerDecoder:
         return 0 if word == _NO_CHANGE else (word - (offset or 0)) & self._mask
 
 
-@njit(["(f4[:], f8)", "(f8[:], f8)"], cache=True, nogil=True)
+@njit(["(f4[:], f8)", "(f8[:], f8)"], cache=True)
 def _changes(values: Array, last: float) -> Array:
     found, count = np.empty(len(values), np.int64), 0
     for index in range(len(values)):

@@ -24,6 +24,7 @@ class Header:
     channels: tuple[Channel, ...]
     rate_hz: float
     resampled: bool = False  # by the BioSemi app, whose low-pass filter ruins the triggers
+    code_offset: int | None = None  # of its trigger words, where that is known
     joins_s: tuple[float, ...] = ()  # where a file goes on after a pause of unknown length
     glimpse: Array | None = field(default=None, compare=False, repr=False)  # a run of samples
 
@@ -53,6 +54,7 @@ class Marker(NamedTuple):
     kind: Kind = Kind.IMAGE
     image_id: str | None = None
     damaged: bool = False  # part of it could not be read
+    is_late: bool = False  # its presenter missed a frame
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ class Recording:
     markers: Sequence[Marker] = ()  # in time order
     unmatched: Counter[str] = field(default_factory=Counter)  # events with no configured meaning
     notes: Sequence[str] = ()  # what its user should know of how it was read
+    is_at_rest: bool = False  # its events table lists no image, so none is to be expected
 
     def play(self) -> Iterator[tuple[list[Marker], Chunk | None]]:
         """Each chunk with the markers up to a second past its end; lastly any markers left."""

@@ -9,11 +9,14 @@ from ._model_file import load_model, save_model, write_model
 from ._parallel import spread, watcher
 from ._recipe import Recipe
 from ._registry import DETECTORS, detector_class
+from ._replacing import put_in_place
 from ._scalp import generic_covariance, repair_matrix, site_position
 from ._search.census import CONFIDENCE, take_census
 from ._search.contrast import contrast
+from ._search.fusion import Likeness, Look, fuse, learn_likeness, worth_of_another_look
 from ._search.recall import RISK, Tally, missed_by_planted, missed_by_sample
 from ._search.showings import Showings, block_rate
+from ._search.vigilance import is_calibrated, is_fading
 from ._types import Array, EpochLayout, Evidence, LabelledSession, Observation
 
 __all__ = [
@@ -27,6 +30,8 @@ __all__ = [
     "EpochLayout",
     "Evidence",
     "LabelledSession",
+    "Likeness",
+    "Look",
     "Model",
     "ModelError",
     "Observation",
@@ -44,11 +49,16 @@ __all__ = [
     "calibration_error",
     "contrast",
     "detector_class",
+    "fuse",
     "generic_covariance",
+    "is_calibrated",
+    "is_fading",
+    "learn_likeness",
     "load_model",
     "mean_of",
     "missed_by_planted",
     "missed_by_sample",
+    "put_in_place",
     "repair_matrix",
     "save_model",
     "share_in_top",
@@ -56,5 +66,6 @@ __all__ = [
     "spread",
     "take_census",
     "watcher",
+    "worth_of_another_look",
     "write_model",
 ]

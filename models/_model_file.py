@@ -14,6 +14,7 @@ from ._errors import ModelError
 from ._model import Model
 from ._recipe import Recipe
 from ._registry import detector_class
+from ._replacing import put_in_place
 from ._types import Array
 
 FORMAT = "rsvp-triage-model"
@@ -45,12 +46,12 @@ def save_model(model: Model, path: Path) -> None:
             write_model(model, file)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
     except OSError as error:
         partial.unlink(missing_ok=True)
         raise ModelError(
             f"cannot write the model to {path} ({error.strerror}): check the folder and free space"
         ) from error
+    put_in_place(partial, path)
 
 
 def load_model(path: Path) -> Model:

@@ -1,5 +1,6 @@
 """How raw EEG becomes the epochs that a model was trained on."""
 
+import hashlib
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -38,6 +39,10 @@ class Recipe(BaseModel):
         n_times = round((self.stop_s - self.start_s) * self.bin_rate_hz)
         average = self.reference == "average"
         return EpochLayout(self.channels, self.start_s, self.stop_s, n_times, average)
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.model_dump_json().encode()).hexdigest()
 
     def until(self, time_s: float) -> Self | None:
         """The same bins, as far as they end by then. None if that is too few, or all of them."""

@@ -4,7 +4,6 @@ import csv
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
-LABEL_NAMES = {True: "target", False: "nontarget", None: None}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 

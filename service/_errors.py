@@ -18,5 +18,17 @@ class StorageError(ServiceError):
     """The data folder cannot be read or written."""
 
 
+class LedgerError(ServiceError):
+    """The searches' database cannot be used just now."""
+
+
+class RefusedError(LedgerError):
+    """Nor will it be, until a setting or the installation is changed."""
+
+
+class PictureError(NotFoundError):
+    """An image's file cannot be shown."""
+
+
 # drivers/ and models/ stand alone, so each has a root of its own.
 USER_ERRORS = (ServiceError, SourceError, ModelError)

@@ -8,6 +8,8 @@ from pydantic import TypeAdapter
 
 from ..drivers import Array
 
+CLASS_NAMES: dict[int | None, Literal["target", "nontarget"]] = {0: "nontarget", 1: "target"}
+
 
 class Status(StrEnum):
     SCORED = "scored"
@@ -27,6 +29,8 @@ class Flag(StrEnum):
     NO_TRIGGER = "no_trigger"  # so the onset is the marker's
     BAD_MARKER = "bad_marker"
     LABEL_CONFLICT = "label_conflict"  # trigger and marker disagree, so neither is learned from
+    LATE_FRAME = "late_frame"  # the presenter missed a frame while it was showing
+    NO_LIGHT = "no_light"  # the photodiode saw no change, so the onset is the trigger's or marker's
     UNCALIBRATED = "uncalibrated"  # scored by the built-in prior alone
 
 
@@ -40,6 +44,7 @@ class Cut(NamedTuple):
     label: bool | None
     flags: tuple[Flag, ...] = ()
     epoch: Array | None = None
+    delay_s: float = 0.0  # of its onset, after its trigger or marker
 
 
 class Preview(NamedTuple):
@@ -88,7 +93,7 @@ class Early:
 
 @dataclass(slots=True)
 class Image:
-    """An image in one session, with the evidence of all its showings."""
+    """An image in one session or search, with the evidence of all its showings."""
 
     image_id: str
     session_id: str

@@ -1,6 +1,7 @@
 """The config: flags over the environment over a TOML file over defaults."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Mapping
 from enum import StrEnum
@@ -18,7 +19,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
-from ..drivers import ChannelSettings, Vocabulary, read_text
+from ..drivers import ActiViewLayout, ChannelSettings, Vocabulary, read_text
 from ..models import Recipe
 from ._addresses import split_address
 from ._errors import ServiceError
@@ -43,6 +44,12 @@ def _address(address: str) -> str:
     return address
 
 
+def _search_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w .-]{0,63}", name):
+        raise ValueError("use up to 64 letters, digits, spaces, dots and dashes")
+    return name
+
+
 def _known_version(version: int) -> int:
     if version > CONFIG_VERSION:
         raise ValueError(f"this release reads up to version {CONFIG_VERSION}; upgrade rsvp-triage")
@@ -53,6 +60,8 @@ Subject = Annotated[
     str, Field(min_length=1, max_length=MAX_SUBJECT_CHARS, pattern=r"^[^\x00-\x1f]+$")
 ]
 TargetRate = Annotated[float, Field(ge=1e-6, le=0.5)]
+RateHz = Annotated[float, Field(ge=1, le=30)]
+BlockSize = Annotated[int, Field(ge=1, le=2000)]
 
 
 class _Section(BaseModel):
@@ -66,6 +75,10 @@ class StreamSettings(_Section):
     gap_tolerance_s: float = Field(default=0.02, gt=0)
     stall_s: float = Field(default=2.0, gt=0)
     give_up_s: float = Field(default=30.0, gt=0)
+
+
+class ActiViewSettings(ActiViewLayout):
+    address: Annotated[str, AfterValidator(_address)] | None = None
 
 
 class SignalSettings(_Section):
@@ -107,6 +120,17 @@ class SessionSettings(_Section):
     resume_within_s: float = Field(default=1800.0, ge=0)
 
 
+class SearchSettings(_Section):
+    name: Annotated[str, AfterValidator(_search_name)] | None = None
+    images: Path | None = None
+    planted: Path | None = None
+    database: SecretStr | None = None
+    rate_hz: RateHz = 10.0
+    block_size: BlockSize = 200
+    planted_share: float = Field(default=0.015, ge=0, le=0.08)
+    lease_s: float = Field(default=30.0, ge=0, le=3600)
+
+
 class HttpSettings(_Section):
     address: Annotated[str, AfterValidator(_address)] = "127.0.0.1:8750"
     token: Annotated[SecretStr, Field(min_length=16)] | None = None
@@ -124,12 +148,15 @@ class Settings(_Section):
     model: Path | None = None
     data_dir: Path = Path("rsvp-data")
     thumbnails: Path | None = None
+    record: Path | None = None
     streams: StreamSettings = StreamSettings()
+    actiview: ActiViewSettings = ActiViewSettings()
     channels: ChannelSettings = ChannelSettings()
     events: Vocabulary = Vocabulary()
     signal: SignalSettings = SignalSettings()
     training: TrainingSettings = TrainingSettings()
     session: SessionSettings = SessionSettings()
+    search: SearchSettings = SearchSettings()
     http: HttpSettings = HttpSettings()
     zmq: ZmqSettings = ZmqSettings()
 

@@ -23,6 +23,7 @@ def progress_bar(description: str, total: float) -> Iterator[Callable[[float], N
 
 
 def stop_on_signals(stop: threading.Event) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
+    names = ("SIGINT", "SIGTERM", "SIGBREAK")  # the last is Windows' Ctrl-Break, and its closing
+    for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
         # From a thread, as the handler may interrupt the main thread inside the event's own lock.
         signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())

@@ -1,7 +1,7 @@
 """A client for the daemon: subscribe, query and label."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -111,6 +111,49 @@ class Client:
         body = {"image_id": image_id, "label": label, "session": session}
         return _IMAGE.validate_python(self._call("POST", "/v1/labels", body))
 
+    def search(self, name: str, recall: float = 0.95) -> dict[str, Any]:
+        """A search's progress: as `review`, with what has been shown and who is working."""
+        return self._call("GET", f"/v1/searches/{_segment(name)}", recall=recall)
+
+    def search_ranking(
+        self, name: str, limit: int = 100, *, known: bool | None = None
+    ) -> list[Image]:
+        """As `ranking`, over every session of a search."""
+        found = self._call(
+            "GET", f"/v1/searches/{_segment(name)}/ranking", limit=limit, known=known
+        )
+        return list(map(_IMAGE.validate_python, found["items"]))
+
+    def block(
+        self, search: str, size: int | None = None, rate_hz: float | None = None
+    ) -> dict[str, Any]:
+        """Lease the next images to show. Each of its `items` has `image_id` and `planted`."""
+        body = {"size": size, "rate_hz": rate_hz}
+        return self._call("POST", f"/v1/searches/{_segment(search)}/blocks", body)
+
+    def return_block(self, search: str, block_id: str, shown: int = 0) -> None:
+        """Give back all but its first `shown` items."""
+        self._call("DELETE", f"/v1/searches/{_segment(search)}/blocks/{block_id}", shown=shown)
+
+    def picture(self, image_id: str, size: int | None = None) -> bytes:
+        """A JPEG, for a search's image."""
+        return self._request("GET", f"/v1/thumbnails/{_segment(image_id)}", size=size).content
+
+    def clock_offset(self, clock: Callable[[], float] = time.perf_counter) -> float:
+        """What to add to that clock's seconds to get the daemon's. Ask again now and then."""
+        tries = [(clock(), self._call("GET", "/v1/clock")["time"], clock()) for _ in range(12)]
+        before, theirs, after = min(tries, key=lambda each: each[2] - each[0])
+        return theirs - (before + after) / 2
+
+    def shown(self, image_id: str, onset: float, *, late: bool = False) -> None:
+        """Say that an image appeared, at that time on the daemon's clock."""
+        showing = {"image_id": image_id, "onset": onset, "late": late}
+        self._call("POST", "/v1/events", {"showings": [showing]})
+
+    def pressed(self, at: float) -> None:
+        """Likewise, that the button was pressed."""
+        self._call("POST", "/v1/events", {"presses": [at]})
+
     def open_session(self, subject: str | None = None) -> str:
         """Close the open session and begin another. Gives its id."""
         return self._call("POST", "/v1/sessions", {"subject": subject})["id"]
@@ -159,17 +202,31 @@ class Client:
         return socket
 
     def _call(self, method: str, path: str, body: Any = None, also: int = 200, **query: Any) -> Any:
+        response = self._request(method, path, body, also, **query)
+        return self._parsed(response) if response.status_code != 204 else None
+
+    def _request(
+        self, method: str, path: str, body: Any = None, also: int = 200, **query: Any
+    ) -> httpx.Response:
         given = {name: value for name, value in query.items() if value is not None}
         try:
             response = self._http.request(method, path, json=body, params=given)
-            answer = response.json()
-        except (httpx.TransportError, ValueError) as error:
-            raise ClientError(
-                f"no daemon answers at {self._http.base_url} ({error}): start `rsvp-triage serve`"
-            ) from error
+        except httpx.TransportError as error:
+            raise self._no_daemon(error) from error
         if not response.is_success and response.status_code != also:
-            raise ClientError(answer.get("detail", response.text), response.status_code)
-        return answer
+            detail = self._parsed(response).get("detail", response.text)
+            raise ClientError(detail, response.status_code)
+        return response
+
+    def _parsed(self, response: httpx.Response) -> Any:
+        try:
+            return response.json()
+        except ValueError as error:
+            raise self._no_daemon(error) from error
+
+    def _no_daemon(self, error: Exception) -> ClientError:
+        url = self._http.base_url
+        return ClientError(f"no daemon answers at {url} ({error}): start `rsvp-triage serve`")
 
 
 def _segment(text: str) -> str:

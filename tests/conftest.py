@@ -10,6 +10,7 @@ from rsvp_triage.drivers import Simulation, confine_to_loopback
 from rsvp_triage.models import save_model
 from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._settings import Settings
+from support.postgres import Cluster
 from support.recordings import run_of
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -48,3 +49,15 @@ def real_data():
     if not (folder / "erp").is_dir():
         pytest.skip("the real recordings are not here: point RSVP_TEST_DATA at them")
     return folder
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    with Cluster() as started:
+        yield started
+
+
+@pytest.fixture(params=["embedded", "postgresql"])
+def database(request):
+    """The value of [search] database, for each kind of store."""
+    return request.getfixturevalue("cluster").new_database() if request.param == "postgresql" else None

@@ -24,13 +24,17 @@ class Events(NamedTuple):
     unmatched: Counter[str]  # the names that mean nothing
     joins_s: list[float]
     notes: list[str]
+    skips_s: list[tuple[float, float]]  # stretches that were filled in, from and to
 
 
 def read_events_table(
     path: Path, vocabulary: Vocabulary, rate_hz: float, duration_s: float
 ) -> Events:
     columns, rows = read_table(path, "onset", vocabulary.encoding)
-    events, id_column = Events([], Counter(), [], []), next(filter(columns.count, _ID_COLUMNS), "")
+    events, id_column = (
+        Events([], Counter(), [], [], []),
+        next(filter(columns.count, _ID_COLUMNS), ""),
+    )
     if untimed := [row.line for row in rows if "onset" not in row.cells]:
         events.notes.append(
             f"{len(untimed)} rows of {path.name} have no onset, the first on line {untimed[0]}, "
@@ -43,6 +47,9 @@ def read_events_table(
     is_bare = not set(columns) & {*_CLASS_COLUMNS, *_ID_COLUMNS}
     for row, onset_s in zip(rows, onsets_s.tolist(), strict=True):
         name, image_id = row.cells.get("trialtype", ""), id_column and row.cells.get(id_column)
+        if breaks.is_skip(name) and "duration" in row.cells:
+            events.skips_s.append((onset_s, onset_s + number(path, row, "duration")))
+            continue
         if breaks.is_join(name) or breaks.is_skip(name):
             events.joins_s.append(onset_s)
             continue

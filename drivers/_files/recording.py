@@ -2,14 +2,15 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from .._channels import ChannelSettings
 from .._errors import SourceError
 from .._events import Vocabulary
-from .._types import Recording
+from .._types import Chunk, Kind, Recording
 from .events_table import read_events_table
 from .table import read_table
 from .via_mne import READERS, later_parts, read_with_mne
@@ -52,7 +53,20 @@ def open_recording(
         markers=events.markers,
         unmatched=events.unmatched,
         notes=events.notes,
+        chunks=partial(_without, recording.chunks, events.skips_s, header.rate_hz),
+        is_at_rest=not events.unmatched and all(m.kind is Kind.BUTTON for m in events.markers),
     )
+
+
+def _without(
+    chunks: Callable[[], Iterator[Chunk]], skips_s: list[tuple[float, float]], rate_hz: float
+) -> Iterator[Chunk]:
+    for chunk in chunks():
+        for start_s, stop_s in skips_s:
+            middles_s = chunk.times_s + 0.5 / rate_hz
+            chunk = Chunk(*(part[(middles_s < start_s) | (middles_s > stop_s)] for part in chunk))
+        if len(chunk.times_s):
+            yield chunk
 
 
 def without_later_parts(paths: Sequence[Path]) -> list[Path]:

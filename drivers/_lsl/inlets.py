@@ -123,20 +123,20 @@ class EegInlet(Inlet):
         self.header = replace(self.header, glimpse=samples)
         return True
 
-    def pull(self, timeout_s: float) -> Chunk | None:
-        return self._glimpsed.popleft() if self._glimpsed else self._pull(timeout_s)
+    def pull(self, timeout_s: float, exactly: int | None = None) -> Chunk | None:
+        return self._glimpsed.popleft() if self._glimpsed else self._pull(timeout_s, exactly)
 
-    def _pull(self, timeout_s: float) -> Chunk | None:
+    def _pull(self, timeout_s: float, exactly: int | None = None) -> Chunk | None:
+        most, least = (_MAX_PULL, 1) if exactly is None else (min(exactly, _MAX_PULL), None)
         try:
-            _, stamps = self._inlet.pull_chunk(timeout_s, _MAX_PULL, self._buffer, min_samples=1)
+            samples, stamps = self._inlet.pull_chunk(timeout_s, most, self._buffer, least, True)
         except RuntimeError as error:
             raise self._lost(error) from error
         if not len(stamps):
             return None
-        samples = self._buffer[: len(stamps)]
         if samples.dtype.kind != "f":
             samples = samples.astype(np.float64)
-        return Chunk(samples, np.add(stamps, self._offset_s))
+        return Chunk(samples, stamps + self._offset_s)
 
 
 class MarkerInlet(Inlet):

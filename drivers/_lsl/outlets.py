@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._markers import format_marker
-from .._types import Header, Marker, Recording
+from .._types import Array, Header, Marker, Recording
 from .config import pylsl
 from .receipt import Receipt
 
@@ -36,20 +36,38 @@ class Player:
         self._recording = recording
         self._chunk_samples = max(round(chunk_s * recording.header.rate_hz), 1)
         self.marker_name = f"{name}-markers" if recording.markers else None
-        self._receipt = Receipt(name)  # first, so that whoever sees the EEG sees this too
-        self._eeg = eeg_outlet(recording.header, name)
+        self._open(recording.header, name)
         self._markers = string_outlet(self.marker_name) if self.marker_name else None
         self.stop = threading.Event()
 
     def wait_for_listener(self) -> None:
         """LSL delivers nothing that was pushed before a subscription."""
-        while not (self._eeg.wait_for_consumers(0.2) or self.stop.is_set()):
+        while not (self._await_reader(0.2) or self.stop.is_set()):
             pass
         if self._markers is not None:
             self._markers.wait_for_consumers(3.0)
 
     def play(self, speed: float = 1.0, on_progress: Callable[[float], None] | None = None) -> None:
         """`on_progress` is told the seconds that each chunk adds."""
+        try:
+            self._play(speed, on_progress)
+        finally:
+            self._finish()
+
+    def _open(self, header: Header, name: str) -> None:
+        self._receipt = Receipt(name)  # first, so that whoever sees the EEG sees this too
+        self._eeg = eeg_outlet(header, name)
+
+    def _await_reader(self, timeout_s: float) -> bool:
+        return self._eeg.wait_for_consumers(timeout_s)
+
+    def _push(self, samples: Array, stamps_s: Array) -> None:
+        self._eeg.push_chunk(samples, stamps_s.tolist())
+
+    def _finish(self) -> None:
+        self._receipt.wait(self.stop)
+
+    def _play(self, speed: float, on_progress: Callable[[float], None] | None) -> None:
         clock, waiting = pylsl().local_clock, deque[Marker]()
         origin_s = None
         step = self._chunk_samples * max(int(speed), 1)
@@ -65,12 +83,10 @@ class Player:
                 if self.stop.wait(max(origin_s + times_s[-1] / speed - clock(), 0)):
                     return
                 self._send_markers(waiting, times_s[-1], origin_s)
-                stamps = (origin_s + times_s).tolist()
-                self._eeg.push_chunk(chunk.samples[start : start + step], stamps)
+                self._push(chunk.samples[start : start + step], origin_s + times_s)
                 if on_progress:
                     on_progress(len(times_s) / self._recording.header.rate_hz)
         self.stop.wait(_LINGER_S)
-        self._receipt.wait(self.stop)
 
     def _send_markers(self, waiting: deque[Marker], until_s: float, origin_s: float) -> None:
         while waiting and waiting[0].time_s <= until_s and self._markers is not None:

@@ -94,6 +94,9 @@ class LslAmplifier:
         if self._misses >= _MISSES:
             raise StreamLostError(f"stream '{chosen.name}' has vanished: check its sender")
 
+    def close(self) -> None:
+        self._inlets, self._chosen, self._receipt = {}, None, None
+
     def _subscribe(self, streams: list[Stream]) -> None:
         """To those and no others. It is an error only if none can be read."""
         before, self._inlets, failure = self._inlets, {}, None

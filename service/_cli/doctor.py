@@ -1,5 +1,6 @@
 """`doctor`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,28 +9,52 @@ from .._errors import ServiceError
 from .._settings import load_settings
 from .._terminal import progress_bar
 from .logs import printable
-from .shared import Config, EegStream, MarkerStream, ModelFile
+from .shared import (
+    ActiViewAddress,
+    Config,
+    EegStream,
+    MarkerStream,
+    ModelFile,
+    check_output,
+    writing,
+)
 
 
 def doctor(
     config: Config = None,
     model: ModelFile = None,
     eeg_stream: EegStream = None,
+    actiview: ActiViewAddress = None,
     marker_stream: MarkerStream = None,
     seconds: Annotated[float, typer.Option(min=2, max=600, help="How long to listen.")] = 5.0,
+    report: Annotated[
+        Path | None, typer.Option(help="A file to send back. It holds no personal data.")
+    ] = None,
 ) -> None:
     """Check streams, channels, triggers, clocks and signal, and say what to fix."""
     from .._live.checkup import Verdict, check_up
     from .._live.connector import source_for
+    from .._live.lab_report import lab_report
 
     settings = load_settings(
-        config, model=model, streams__eeg=eeg_stream, streams__marker=marker_stream
+        config,
+        model=model,
+        streams__eeg=eeg_stream,
+        streams__marker=marker_stream,
+        actiview__address=actiview,
     )
+    if report:
+        check_output(report, [])
+    facts: dict[str, object] = {}
     with progress_bar("Listening", seconds) as advance:
-        findings = list(check_up(source_for(settings), settings, seconds, advance))
+        findings = list(check_up(source_for(settings), settings, seconds, advance, facts))
     colours = {Verdict.OK: "green", Verdict.WARN: "yellow", Verdict.FAIL: "red"}
     for verdict, topic, text in findings:
         typer.echo(f"{typer.style(f'{verdict:4}', colours[verdict])}  {topic:8}  {printable(text)}")
+    if report:
+        with writing(report) as file:
+            file.write(lab_report(findings, facts))
+        typer.echo(f"Wrote {report}", err=True)
     if failed := [finding.topic for finding in findings if finding.verdict is Verdict.FAIL]:
         raise ServiceError(
             f"not fit to score: fix {', '.join(dict.fromkeys(failed))}, as listed above"

@@ -1,31 +1,39 @@
 """`serve`, `replay` and `keys`."""
 
 import logging
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from .._addresses import split_address
 from .._errors import ServiceError
 from .._settings import load_settings
 from .._terminal import progress_bar, stop_on_signals
 from .logs import start_logging
 from .shared import (
+    ActiViewAddress,
     Config,
+    DataDir,
     EegStream,
     MarkerStream,
     Mode,
     ModelFile,
+    SearchName,
     Subject,
 )
+
+log = logging.getLogger(__name__)
 
 
 def serve(
     config: Config = None,
     model: ModelFile = None,
-    data_dir: Annotated[
-        Path | None, typer.Option(help="Where results are kept.", show_default="rsvp-data")
-    ] = None,
+    search: SearchName = None,
+    images: Annotated[Path | None, typer.Option(help="The folder to be searched.")] = None,
+    planted: Annotated[Path | None, typer.Option(help="A folder of known targets.")] = None,
+    data_dir: DataDir = None,
     http: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", show_default="127.0.0.1:8750")
     ] = None,
@@ -33,6 +41,8 @@ def serve(
         str | None, typer.Option(metavar="ENDPOINT", show_default="tcp://127.0.0.1:8751")
     ] = None,
     eeg_stream: EegStream = None,
+    actiview: ActiViewAddress = None,
+    record: Annotated[Path | None, typer.Option(help="A folder for the raw EEG, as BIDS.")] = None,
     marker_stream: MarkerStream = None,
     subject: Subject = None,
     adapt: Mode = None,
@@ -41,12 +51,17 @@ def serve(
     ] = None,
     log_json: Annotated[bool, typer.Option("--log-json", help="One JSON object a line.")] = False,
 ) -> None:
-    """Score images from LSL, and publish over ZeroMQ and HTTP."""
+    """Score images from live EEG, and publish over ZeroMQ and HTTP."""
     settings = load_settings(
         config,
         model=model,
         data_dir=data_dir,
         thumbnails=thumbnails,
+        record=record,
+        actiview__address=actiview,
+        search__name=search,
+        search__images=images,
+        search__planted=planted,
         http__address=http,
         zmq__endpoint=zmq,
         streams__eeg=eeg_stream,
@@ -60,6 +75,8 @@ def serve(
     daemon = Daemon(settings)
     stop_on_signals(daemon.stopping)
     with daemon:
+        if settings.search.name:
+            log.info("present at %s/present, and review at %s/", daemon.url, daemon.url)
         while not daemon.stopping.wait(1.0):  # Windows delivers Ctrl-C only between waits
             pass
 
@@ -70,26 +87,35 @@ def replay(
     biosemi: Annotated[
         bool, typer.Option("--biosemi", help="Send it as BioSemi's LSL app would.")
     ] = False,
+    actiview: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Send it as ActiView would, listening there."),
+    ] = None,
     name: Annotated[
         str, typer.Option(help="Of the EEG stream. The marker stream adds '-markers'.")
     ] = "replay",
     config: Config = None,
 ) -> None:
     """Play a recording as LSL streams, starting once something subscribes."""
-    from ...drivers import BIOSEMI_CHUNK_S, Player, as_biosemi
+    from ...drivers import BIOSEMI_CHUNK_S, ActiViewPlayer, Player, as_biosemi
     from .._offline.recordings import runs_of
 
-    settings = load_settings(config)
+    settings = load_settings(config, actiview__address=actiview)
+    if actiview and speed != 1:
+        raise ServiceError("only its pace tells the rate of ActiView's stream: leave --speed out")
     if not name:
         raise ServiceError("an LSL stream needs a name: give --name one")
     recording = runs_of([file], settings)[0].open()
-    if biosemi:
+    source = f"--actiview {actiview}" if actiview else f"--eeg-stream {name}"
+    if actiview:
+        player = ActiViewPlayer(recording, settings.channels, name, split_address(actiview))
+    elif biosemi:
         player = Player(as_biosemi(recording, settings.channels), name, BIOSEMI_CHUNK_S)
     else:
         player = Player(recording, name)
     stop_on_signals(player.stop)
     markers = f" --marker-stream {player.marker_name}" if player.marker_name else ""
-    typer.echo(f"Waiting for: rsvp-triage serve --eeg-stream {name}{markers}", err=True)
+    typer.echo(f"Waiting for: rsvp-triage serve {source}{markers}", err=True)
     player.wait_for_listener()
     with progress_bar("Playing", recording.duration_s) as advance:
         player.play(speed, advance)
@@ -112,3 +138,7 @@ def keys(
             f"cannot create {secret} ({error.strerror}): choose another name or folder"
         ) from error
     typer.echo(f"Wrote {public} and {secret}")
+    if sys.platform == "win32":
+        typer.echo(
+            f"Windows gives {secret} its folder's permissions: keep that folder to yourself."
+        )

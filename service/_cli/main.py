@@ -1,5 +1,6 @@
 """`rsvp-triage`."""
 
+import io
 import sys
 
 import typer
@@ -30,6 +31,9 @@ for command in (
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a code page may lack a name's letters
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     start_logging()
     try:
         app()

@@ -1,5 +1,6 @@
 """`train`, `score` and `merge`."""
 
+from collections import deque
 from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Annotated
@@ -7,17 +8,19 @@ from typing import Annotated
 import typer
 
 from ...models import DETECTORS
-from .._csv import LABEL_NAMES, write_csv
+from .._csv import write_csv
 from .._errors import ServiceError
-from .._records import Result
+from .._records import CLASS_NAMES, Result
 from .._settings import load_settings
 from .._terminal import progress_bar
 from .shared import (
     Config,
+    DataDir,
     Files,
     LabelDelay,
     Mode,
     ModelFile,
+    SearchName,
     SessionName,
     Subject,
     check_output,
@@ -58,8 +61,10 @@ def train(
 
 def score(
     files: Files,
-    out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    out: Annotated[Path | None, typer.Option(help="The CSV file to write.")] = None,
     model: ModelFile = None,
+    search: SearchName = None,
+    data_dir: DataDir = None,
     adapt: Mode = None,
     label_delay: LabelDelay = 0.0,
     config: Config = None,
@@ -71,17 +76,34 @@ def score(
 
     from ...models import load_model
     from .._offline.recordings import runs_of
-    from .._offline.scoring import score_runs
+    from .._offline.scoring import score_runs, search_runs
 
-    settings = load_settings(config, model=model, session__adapt=adapt, session__subject=subject)
-    check_output(out, [*files, *([settings.model] if settings.model else [])])
-    loaded = load_model(settings.model) if settings.model else None
+    flags = {"session__adapt": adapt, "session__subject": subject, "data_dir": data_dir}
+    settings = load_settings(config, model=model, search__name=search, **flags)
+    if not (out or search):
+        raise ServiceError("nothing would be kept: give --out, --search or both")
+    if out:
+        check_output(out, [*files, *([settings.model] if settings.model else [])])
     runs = runs_of(files, settings, subject, session)
     columns = ["file", *(field.name for field in fields(Result)), "label"]
-    with progress_bar("Scoring", len(runs)) as advance, writing(out) as file, threadpool_limits(1):
-        rows = score_runs(runs, loaded, settings, label_delay, advance)
-        write_csv(file, columns, ((r.file, *astuple(r.result), LABEL_NAMES[r.label]) for r in rows))
-    typer.echo(f"Wrote {out}", err=True)
+    with progress_bar("Scoring", len(runs)) as advance, threadpool_limits(1):
+        if search:  # a config's own search is for `serve`, and must not be added to unasked
+            rows = search_runs(runs, settings, label_delay, advance)
+        else:
+            loaded = load_model(settings.model) if settings.model else None
+            rows = score_runs(runs, loaded, settings, label_delay, advance)
+        if out:
+            with writing(out) as file:
+                cells = ((r.file, *astuple(r.result), CLASS_NAMES.get(r.label)) for r in rows)
+                write_csv(file, columns, cells)
+            typer.echo(f"Wrote {out}", err=True)
+        else:
+            deque(rows, maxlen=0)
+    if search:
+        typer.echo(
+            f"Added to '{search}': review it with `serve` and the same --search and --data-dir",
+            err=True,
+        )
 
 
 def merge(

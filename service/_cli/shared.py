@@ -7,6 +7,7 @@ from typing import Annotated, TextIO
 
 import typer
 
+from ...models import put_in_place
 from .._errors import ServiceError
 from .._settings import Adapt
 
@@ -29,6 +30,14 @@ SessionName = Annotated[
 EegStream = Annotated[
     str | None, typer.Option(help="The LSL stream's name.", show_default="the only one of type EEG")
 ]
+DataDir = Annotated[
+    Path | None, typer.Option(help="Where results are kept.", show_default="rsvp-data")
+]
+SearchName = Annotated[str | None, typer.Option("--search", help="The search to add to.")]
+ActiViewAddress = Annotated[
+    str | None,
+    typer.Option("--actiview", metavar="HOST:PORT", help="ActiView's TCP stream, for the EEG."),
+]
 MarkerStream = Annotated[str | None, typer.Option(help="The LSL stream with the images' ids.")]
 
 
@@ -48,12 +57,13 @@ def writing(path: Path) -> Iterator[TextIO]:
     try:
         with partial.open("w", encoding="utf-8", newline="") as file:
             yield file
-        if not in_place:
-            partial.replace(path)
-    except OSError as error:
-        raise ServiceError(
-            f"cannot write {path} ({error.strerror}): check the folder and free space"
-        ) from error
-    finally:
+    except BaseException as error:
         if not in_place:
             partial.unlink(missing_ok=True)
+        if isinstance(error, OSError):
+            raise ServiceError(
+                f"cannot write {path} ({error.strerror}): check the folder and free space"
+            ) from error
+        raise
+    if not in_place:
+        put_in_place(partial, path)

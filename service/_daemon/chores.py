@@ -11,6 +11,7 @@ from .._live.monitor import Monitor
 from .._live.publisher import Publisher
 from .._scoring.report import ModelReport, model_report
 from .._scoring.station import Station
+from .._search.office import Office
 
 log = logging.getLogger(__name__)
 
@@ -19,16 +20,23 @@ _HEARTBEAT_S = 1.0
 _SAVE_EVERY_S = 1.0
 _RANK_EVERY_S = 0.5
 _RANK_SHARE = 0.3  # of one core, at most
+_SEARCH_EVERY_S = 0.4
+_SEARCH_SHARE = 0.5  # likewise, while it catches up
 _AFTER_YOU_S = 0.003  # the result that woke the learner is still on its way out
 
 
 class Chores:
     def __init__(
-        self, station: Station, monitor: Monitor, publisher: Publisher, lesson: threading.Event
+        self,
+        station: Station,
+        office: Office,
+        monitor: Monitor,
+        publisher: Publisher,
+        lesson: threading.Event,
     ) -> None:
         """`lesson` is set when there is something to learn from."""
         self._station, self._monitor, self._publisher = station, monitor, publisher
-        self._lesson = lesson
+        self._office, self._lesson = office, lesson
         self._report: ModelReport | None = None
         self._health: Health | None = None
         self._reported_at = self._beat_at = 0.0
@@ -49,11 +57,18 @@ class Chores:
         self._station.rank()
         return max(_RANK_EVERY_S, (time.thread_time() - began_s) * (1 / _RANK_SHARE - 1))
 
+    def search(self) -> float:
+        began_s = time.thread_time()
+        if self._office.step():
+            return (time.thread_time() - began_s) * (1 / _SEARCH_SHARE - 1)
+        return _SEARCH_EVERY_S
+
     def save(self) -> float:
         self._station.store.database.checkpoint()
         return _SAVE_EVERY_S
 
     def watch(self) -> float:
+        self._office.watch()
         health = self._monitor.check()
         if _log_changes(self._health, health) or time.monotonic() - self._beat_at >= _HEARTBEAT_S:
             self._publisher.send(b"status", to_json(health))

@@ -4,13 +4,14 @@ import gc
 import logging
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import Self
 
 from pydantic_core import to_json
 from threadpoolctl import threadpool_limits
 
-from ...drivers import local_clock
+from ...drivers import Marker, local_clock
 from .._errors import ServiceError
 from .._http.app import create_app
 from .._http.context import Context
@@ -22,7 +23,9 @@ from .._live.monitor import Monitor
 from .._live.outlet import ScoreOutlet
 from .._live.publisher import Publisher
 from .._live.reader import Reader
+from .._live.recorder import Recorder
 from .._scoring.station import Station
+from .._search.office import Office
 from .._settings import Settings
 from .._store.store import Store
 from .chores import Chores
@@ -30,26 +33,33 @@ from .crew import Crew
 
 log = logging.getLogger(__name__)
 
-_SWITCH_S = 0.0002  # the longest that another thread keeps the GIL once scoring asks for it
+
+def _switch_interval_s() -> float:
+    """The longest that another thread keeps the GIL once scoring asks for it.
+
+    Windows waits in whole milliseconds, and for less than one, a thread would spin.
+    """
+    return 0.0011 if sys.platform == "win32" else 0.0002
 
 
 class Daemon:
     """Runs from entering to leaving. `stopping` is set if it has to stop by itself."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(
+        self, settings: Settings, on_markers: Callable[[list[Marker]], None] | None = None
+    ) -> None:
+        """`on_markers` is told of those that are posted over HTTP."""
+        self._settings, self._on_markers = settings, on_markers
         self.stopping = threading.Event()
         self._lesson = threading.Event()
 
     def __enter__(self) -> Self:
         local_clock()  # loads liblsl, so that a bad LSL config stops us before anything is opened
-        if (folder := self._settings.thumbnails) and not folder.is_dir():
-            raise ServiceError(f"{folder} is not a folder: correct --thumbnails")
         with ExitStack() as stack:
             # A second BLAS thread gains nothing on matrices this small, and spins on a core.
             stack.enter_context(threadpool_limits(1))
             stack.callback(sys.setswitchinterval, sys.getswitchinterval())
-            sys.setswitchinterval(_SWITCH_S)
+            sys.setswitchinterval(_switch_interval_s())
             self._assemble(stack)
             gc.freeze()  # or each full collection would walk every imported module's objects
             self._start(stack)
@@ -74,26 +84,44 @@ class Daemon:
         self.url, self.endpoint = self._http.url, self._publisher.endpoint
         name = settings.streams.outlet
         outlet = stack.enter_context(closing(ScoreOutlet(name))) if name else None
+        recorder = (
+            stack.enter_context(closing(Recorder(settings.record, settings)))
+            if settings.record
+            else None
+        )
         self._station = station = Station(store, settings)
+        self._office = office = stack.enter_context(closing(Office(station, settings)))
+        office.open()  # first, so that a setting at fault leaves the open session alone
         station.start()
         metrics = Metrics(lambda: self.monitor.check())
-        courier = Courier(station.desk, self._publisher, outlet, metrics, self._lesson.set)
-        self._connector = Connector(source_for(settings), station, settings)
-        self._reader = Reader(self._connector, courier, settings)
-        self.monitor = Monitor(station, self._connector, self._reader, courier, settings)
-        self._app = create_app(
-            Context(settings, station, self.monitor, metrics, self._lesson.set, self.stopping)
+        courier = Courier(
+            station.desk, self._publisher, outlet, metrics, recorder, self._lesson.set
         )
+        self._connector = Connector(source_for(settings), station, settings)
+        stack.callback(self._connector.close)
+        self._reader = Reader(self._connector, courier, settings)
+        self.monitor = Monitor(station, self._connector, self._reader, courier, office, settings)
+        wake, post = self._lesson.set, self._post_markers
+        self._app = create_app(
+            Context(settings, station, office, self.monitor, metrics, wake, post, self.stopping)
+        )
+
+    def _post_markers(self, markers: list[Marker]) -> None:
+        self._reader.post(markers)
+        if self._on_markers:
+            self._on_markers(markers)
 
     def _start(self, stack: ExitStack) -> None:
         """They stop in reverse: the reader drains while HTTP still answers."""
         self._crew = crew = Crew(stack, self.stopping, self.monitor.faults)
-        chores = Chores(self._station, self.monitor, self._publisher, self._lesson)
+        chores = Chores(self._station, self._office, self.monitor, self._publisher, self._lesson)
         crew.run("HTTP", lambda: self._http.serve(self._app))
         stack.callback(self._http.stop)
         crew.repeat("watching", chores.watch)
         crew.repeat("saving", chores.save)
-        # Without these two, scoring goes on with its last model.
+        # Without these three, scoring goes on.
+        crew.repeat("searching", chores.search, essential=False)
+        stack.callback(self._office.let_go)
         crew.repeat("learning", chores.learn, essential=False)
         crew.repeat("ranking", chores.rank, essential=False)
         crew.run("connecting", lambda: self._connector.run(self.stopping))

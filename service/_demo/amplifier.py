@@ -1,28 +1,32 @@
-"""The simulated acquisition PC, in a process of its own."""
+"""The simulated analyst and acquisition PC, in a process of their own."""
 
 import multiprocessing
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from multiprocessing.process import BaseProcess
+from multiprocessing.queues import Queue
 
-from ...drivers import BIOSEMI_CHUNK_S, ChannelSettings, Player, Simulation, as_biosemi
+from ...drivers import BIOSEMI_CHUNK_S, ChannelSettings, Player, Simulation, as_biosemi, watching
 
 
 @contextmanager
-def amplifier(simulation: Simulation, name: str) -> Iterator[BaseProcess]:
-    process = multiprocessing.get_context("spawn").Process(target=_play, args=(simulation, name))
+def amplifier(analyst: Simulation, name: str) -> Iterator[Callable[[tuple[float, bool]], None]]:
+    """Gives a function that shows the analyst an image: its onset, and whether it is a target."""
+    spawn = multiprocessing.get_context("spawn")
+    sights = spawn.Queue()
+    process = spawn.Process(target=_play, args=(analyst, name, sights), daemon=True)
     process.start()
     try:
-        yield process
+        yield sights.put
     finally:
         process.terminate()
         process.join()
+        sights.cancel_join_thread()
 
 
-def _play(simulation: Simulation, name: str) -> None:
+def _play(analyst: Simulation, name: str, sights: Queue) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it, after the daemon has drained
-    recording = as_biosemi(simulation.recording(), ChannelSettings())
-    player = Player(recording, name, BIOSEMI_CHUNK_S)
+    player = Player(as_biosemi(watching(analyst, sights), ChannelSettings()), name, BIOSEMI_CHUNK_S)
     player.wait_for_listener()
-    player.play()
+    parent = multiprocessing.parent_process()
+    player.play(on_progress=lambda _: None if parent and parent.is_alive() else player.stop.set())

@@ -1,61 +1,68 @@
-"""A search by a simulated analyst: planted targets, button presses, and no other labels."""
+"""A search of a folder by a simulated analyst, who responds to whatever is presented."""
 
 import json
 import os
 import socket
 import tempfile
+import time
 import uuid
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import typer
 import zmq
 from threadpoolctl import threadpool_limits
 
-from ...drivers import Simulation, confine_to_loopback, local_clock
+from ...drivers import Kind, Marker, Simulation, confine_to_loopback, local_clock
 from ...models import save_model
 from .._daemon.daemon import Daemon
 from .._errors import ServiceError
 from .._offline.recordings import Run
 from .._offline.training import train
 from .._settings import Settings
-from .._terminal import progress_bar, stop_on_signals
+from .._terminal import stop_on_signals
 from .amplifier import amplifier
-from .summary import OTHER, Received, announce, findings_of, summarise, truth_of
-from .tiles import draw_tile
+from .presenter import Understudy
+from .summary import OTHER, Received, announce, findings_of, summarise
+from .tiles import draw_folders
 
+SEARCH = "ships"
 _TRAINING = [Simulation(person, seconds=150, target_rate=0.06) for person in (1, 2, 3, 4)]
-# A simulated person of median difficulty.
-_ANALYST = Simulation(14, target_rate=0.03, labelled=False, planted_rate=0.015, press_rate=0.6)
+_ANALYST = Simulation(14, press_rate=0.6)  # of median difficulty
+_USUAL_S = 60.0
 _START_WITHIN_S = 60
-_TILES_AHEAD = 50
+_TAIL_S = 2.0
 
 
-def run_demo(seconds: float) -> None:
-    simulation = replace(_ANALYST, seconds=seconds)
-    name = f"demo-{uuid.uuid4().hex[:8]}"
+def run_demo(seconds: float | None) -> None:
+    """Without `seconds`, a browser that presents keeps it running until Ctrl-C."""
+    name, n_images = f"demo-{uuid.uuid4().hex[:8]}", round(10 * ((seconds or _USUAL_S) - _TAIL_S))
+    understudy, shown = Understudy(SEARCH, n_images), list[str]()
     with tempfile.TemporaryDirectory(prefix="rsvp-demo-") as temporary:
         folder = Path(temporary)
         if not os.environ.get("LSLAPICFG"):
             confine_to_loopback(folder)
-        with amplifier(simulation, name) as sender:
+        with amplifier(_ANALYST, name) as show:
             settings = _settings(folder, name)
             _train(settings)
-            tiles = _tiles(folder / "tiles", simulation)
-            next(tiles, None)
-            daemon = Daemon(settings)
+            truth = draw_folders(folder / "tiles", folder / "known", min(max(n_images, 300), 2000))
+
+            def see(markers: list[Marker]) -> None:
+                for marker in markers:
+                    if marker.image_id and marker.kind is Kind.IMAGE:
+                        understudy.notice(marker)
+                        shown.append(marker.image_id)
+                        show((marker.time_s, truth.get(marker.image_id, OTHER) != OTHER))
+
+            daemon = Daemon(settings, see)
             stop_on_signals(daemon.stopping)
             with daemon:
-                typer.echo(f"Console: {daemon.url}/   Results: {daemon.endpoint}")
-                typer.echo(
-                    "Targets are ships. The daemon is told of the planted ones, and of the "
-                    "button,\nwhich the analyst presses for some. Nothing else has a label."
+                _introduce(daemon, seconds)
+                received = _watch(daemon, understudy, truth, seconds)
+                findings = (
+                    [] if daemon.stopping.is_set() else findings_of(truth, daemon.url, SEARCH)
                 )
-                typer.echo(f"It runs for {seconds:g} s; --seconds changes that.")
-                received = _watch(daemon, simulation, sender.is_alive, tiles)
-                findings = [] if daemon.stopping.is_set() else findings_of(simulation, daemon.url)
-    summarise(simulation, received, findings)
+    summarise(truth, len(shown), received, findings)
 
 
 def _settings(folder: Path, name: str) -> Settings:
@@ -63,8 +70,8 @@ def _settings(folder: Path, name: str) -> Settings:
         {
             "model": folder / "model.npz",
             "data_dir": folder / "data",
-            "thumbnails": folder / "tiles",
-            "streams": {"eeg": name, "marker": f"{name}-markers"},
+            "search": {"name": SEARCH, "images": folder / "tiles", "planted": folder / "known"},
+            "streams": {"eeg": name},
             "session": {"subject": "simulated"},
             "http": {"address": f"127.0.0.1:{_port(8750)}"},
             "zmq": {"endpoint": f"tcp://127.0.0.1:{_port(8751)}"},
@@ -84,41 +91,52 @@ def _port(usual: int) -> int:
 def _train(settings: Settings) -> None:
     assert settings.model is not None
     runs = [Run("simulated", f"simulated-{s.person}", "1", s.recording) for s in _TRAINING]
-    typer.echo(f"Training on {len(runs)} other simulated people.")
+    typer.echo(f"Training on {len(runs)} other simulated people, and drawing the tiles.")
     with threadpool_limits(1):
         save_model(train(runs, "mem", settings), settings.model)
 
 
-def _tiles(folder: Path, simulation: Simulation) -> Iterator[None]:
-    """Draws a tile at each step, some way ahead of the presentation."""
-    folder.mkdir()
-    for index, (image_id, kind) in enumerate(truth_of(simulation).items()):
-        draw_tile(folder / f"{image_id}.jpg", index, is_target=kind != OTHER)
-        if index >= _TILES_AHEAD:
-            yield
+def _introduce(daemon: Daemon, seconds: float | None) -> None:
+    typer.echo(f"Console: {daemon.url}/   Results: {daemon.endpoint}")
+    typer.echo(
+        "A simulated analyst is searching a folder of tiles for ships. The daemon is told of the\n"
+        "planted ones, and of the button, which the analyst presses for some; of nothing else.\n"
+        f"Open {daemon.url}/present to see the images flash: the analyst then watches that page."
+    )
+    ending = "" if seconds else ", or if that page is presenting, until Ctrl-C"
+    typer.echo(f"It runs for {seconds or _USUAL_S:g} s{ending}.")
 
 
 def _watch(
-    daemon: Daemon, simulation: Simulation, is_sending: Callable[[], bool], tiles: Iterator[None]
+    daemon: Daemon, understudy: Understudy, truth: dict[str, str], seconds: float | None
 ) -> Received:
     received: Received = []
-    truth, started_s = truth_of(simulation), local_clock()
-    with zmq.Context() as context, context.socket(zmq.SUB) as subscriber:
+    with (
+        zmq.Context() as context,
+        context.socket(zmq.SUB) as subscriber,
+        ThreadPoolExecutor(1) as pool,
+    ):
         subscriber.subscribe(b"score")
         subscriber.connect(daemon.endpoint)
-        with progress_bar("Presenting", len(truth)) as advance:
-            while len(received) < len(truth) and not daemon.stopping.is_set():
-                if subscriber.poll(200):
-                    payload, now_s = subscriber.recv_multipart()[1], local_clock()
-                    result = json.loads(payload)
-                    received.append((result, now_s - result["epoch_end"]))
-                    announce(result, truth, is_first=len(received) <= 3)
-                    advance(1)
-                    next(tiles, None)
-                elif not is_sending() or (
-                    not received and local_clock() - started_s > _START_WITHIN_S
-                ):
-                    raise ServiceError(
-                        f"the demo's stream stopped short: {daemon.monitor.check().reason}"
-                    )
+        _await_eeg(daemon)
+        presenting = pool.submit(understudy.present, daemon.url, daemon.stopping)
+        ends_at = time.monotonic() + (seconds or _USUAL_S)
+        while not daemon.stopping.is_set():
+            if subscriber.poll(200):
+                payload, now_s = subscriber.recv_multipart()[1], local_clock()
+                result = json.loads(payload)
+                received.append((result, now_s - result["epoch_end"]))
+                announce(result, truth, is_first=len(received) <= 3)
+            if not presenting.done():
+                ends_at = max(ends_at, time.monotonic() + _TAIL_S)
+            elif time.monotonic() > ends_at and (seconds or not understudy.is_relieved):
+                presenting.result()
+                break
     return received
+
+
+def _await_eeg(daemon: Daemon) -> None:
+    deadline = time.monotonic() + _START_WITHIN_S
+    while not (health := daemon.monitor.check()).ready and not daemon.stopping.wait(0.05):
+        if time.monotonic() > deadline:
+            raise ServiceError(f"the demo's stream did not start: {health.reason}")

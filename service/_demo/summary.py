@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import typer
 
-from ...drivers import Simulation
 from ...models import auc
 from ..client import Client
 
@@ -13,11 +12,6 @@ TARGET, PLANTED, OTHER = "target", "planted target", "not a target"
 _EFFORT = 0.1
 
 Received = list[tuple[dict[str, Any], float]]  # each result, and its latency in seconds
-
-
-def truth_of(simulation: Simulation) -> dict[str, str]:
-    kinds = np.where(simulation.is_planted, PLANTED, np.where(simulation.is_target, TARGET, OTHER))
-    return {simulation.image_id(index): kind for index, kind in enumerate(kinds.tolist())}
 
 
 def announce(result: dict[str, Any], truth: dict[str, str], *, is_first: bool) -> None:
@@ -29,11 +23,10 @@ def announce(result: dict[str, Any], truth: dict[str, str], *, is_first: bool) -
         )
 
 
-def summarise(simulation: Simulation, received: Received, findings: list[str]) -> None:
-    truth = truth_of(simulation)
+def summarise(truth: dict[str, str], n_shown: int, received: Received, findings: list[str]) -> None:
     scored = [(r, s) for r, s in received if r["score"] is not None and r["image_id"] in truth]
     typer.echo("\nSummary (simulated EEG, a person the model had not seen)")
-    typer.echo(f"  images scored  {len(scored)} of {len(truth)}")
+    typer.echo(f"  images scored  {len(scored)} of {n_shown}")
     if not scored:
         return
     searched = [result for result, _ in scored if truth[result["image_id"]] != PLANTED]
@@ -53,18 +46,20 @@ def summarise(simulation: Simulation, received: Received, findings: list[str]) -
     )
 
 
-def findings_of(simulation: Simulation, url: str) -> list[str]:
-    truth = truth_of(simulation)
+def findings_of(truth: dict[str, str], url: str, search: str) -> list[str]:
     with Client(url) as client:
         client.close_session()  # which brings its ranking up to date
-        top = client.ranking(max(round(_EFFORT * len(truth)), 1), known=False)
-        review = client.review()
-    n_targets = sum(kind == TARGET for kind in truth.values())
-    n_found = sum(truth.get(image.image_id) == TARGET for image in top)
+        ranking = [
+            truth[image.image_id] for image in client.search_ranking(search, 10_000, known=False)
+        ]
+        review = client.search(search)
+    top = ranking[: max(round(_EFFORT * len(ranking)), 1)]
+    n_found, n_targets = top.count(TARGET), ranking.count(TARGET)
     low, high = review["targets_left_interval"]
-    left = f"{review['expected_targets_left']:.0f} targets by the daemon's estimate"
+    left = f"about {review['expected_targets_left']:.0f} targets"
+    n_in_folder = list(truth.values()).count(TARGET)
     doubt = "" if review["can_tell"] else ": it cannot tell"
     return [
-        f"  found          {n_found} of {n_targets} targets are in the top {len(top)} images",
-        f"  unreviewed     {left} ({low} to {high}{doubt})",
+        f"  found          {n_found} of {n_targets} targets shown are in the top {len(top)} images",
+        f"  unreviewed     {left} ({low} to {high}{doubt}); the folder has {n_in_folder}",
     ]

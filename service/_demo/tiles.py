@@ -5,13 +5,28 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw
 
-_SIZE = 128
+from .summary import OTHER, PLANTED, TARGET
+
+_TARGET_RATE, _N_PLANTED = 0.03, 60
+_SIZE, _ENLARGED = 128, 3
 _HEIGHTS = (-3.0, 0.2, 0.75, 0.85, 1.0, 2.5)
 _COLOURS = np.array(
     [(12, 44, 84), (24, 84, 128), (70, 150, 165), (214, 200, 158), (104, 136, 84), (58, 88, 56)]
 )
 _HULL = np.array([-24 - 6j, 14 - 6j, 27, 14 + 6j, -24 + 6j])
 _DECK = np.array([-17 - 3j, 9 - 3j, 9 + 3j, -17 + 3j])
+
+
+def draw_folders(tiles: Path, known: Path, n_tiles: int) -> dict[str, str]:
+    """The folder to be searched and the planted targets. Gives the truth about each id."""
+    is_target = np.random.default_rng(0).random(n_tiles) < _TARGET_RATE
+    truth = {f"tile-{n:05d}.jpg": TARGET if is_target[n] else OTHER for n in range(n_tiles)}
+    truth |= {f"known-{n:02d}.jpg": PLANTED for n in range(_N_PLANTED)}
+    tiles.mkdir()
+    known.mkdir()
+    for seed, (name, kind) in enumerate(truth.items()):
+        draw_tile((known if kind == PLANTED else tiles) / name, seed, is_target=kind != OTHER)
+    return truth
 
 
 def draw_tile(path: Path, seed: int, *, is_target: bool) -> None:
@@ -21,10 +36,13 @@ def draw_tile(path: Path, seed: int, *, is_target: bool) -> None:
         heights -= max(heights[24:-24, 24:-24].max() - 0.6, 0)
     pixels = np.dstack([np.interp(heights, _HEIGHTS, band) for band in _COLOURS.T])
     tile = Image.fromarray((pixels + random.normal(0, 2, (_SIZE, _SIZE, 1))).astype(np.uint8))
+    tile = tile.resize((_ENLARGED * _SIZE, _ENLARGED * _SIZE), Image.Resampling.BILINEAR)
     if is_target:
         centre, heading = complex(*random.uniform(44, 84, 2)), np.exp(2j * np.pi * random.random())
         for outline, colour in ((_HULL, "#eceff1"), (_DECK, "#c4452f")):
-            corners = [(point.real, point.imag) for point in centre + heading * outline]
+            corners = [
+                (point.real, point.imag) for point in _ENLARGED * (centre + heading * outline)
+            ]
             ImageDraw.Draw(tile).polygon(corners, colour)
     tile.save(path, quality=88)
 

@@ -12,8 +12,10 @@ from . import (
     console_routes,
     event_routes,
     model_routes,
+    presenter_routes,
     ranking_routes,
     result_routes,
+    search_routes,
     session_routes,
     status_routes,
 )
@@ -41,6 +43,8 @@ def create_app(context: Context) -> FastAPI:
         result_routes,
         event_routes,
         ranking_routes,
+        search_routes,
+        presenter_routes,
         session_routes,
         model_routes,
         console_routes,
@@ -55,7 +59,9 @@ def create_app(context: Context) -> FastAPI:
 
 
 async def _explain(_: Request, error: Exception) -> JSONResponse:
-    return _problem(_STATUS.get(type(error), 503), str(error))
+    return _problem(
+        next((s for kind, s in _STATUS.items() if isinstance(error, kind)), 503), str(error)
+    )
 
 
 async def _explain_invalid(_: Request, error: Exception) -> JSONResponse:

@@ -1,35 +1,55 @@
 """The console's pages, and the routes that exist for them to draw from."""
 
 from pathlib import Path
+from typing import Annotated, Any
 
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, FastAPI, Query, Response
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
 from .._console.responses import Responses, responses_of
 from .._console.signal import Signal, channel_qualities, latency_of
-from .._console.thumbnails import MEDIA_TYPES, find_thumbnail
+from .._errors import NotFoundError
+from .._search.folders import MEDIA_TYPES
+from .._search.pictures import SHOWN_PIXELS
 from .context import Given
 from .schemas import ImageId
 
 _STATIC = Path(__file__).parents[1] / "_console" / "static"
+_ASSET_TYPES = {".js": "text/javascript; charset=utf-8", ".css": "text/css; charset=utf-8"}
+_ASSET_TYPES |= {".html": "text/html; charset=utf-8", ".svg": "image/svg+xml", ".png": "image/png"}
 
 router = APIRouter(tags=["console"])
 
 
+class _Assets(StaticFiles):
+    """Windows' registry may call a script plain text, which a browser then refuses to run."""
+
+    def file_response(self, full_path: Any, *args: Any, **kwargs: Any) -> Response:
+        response = super().file_response(full_path, *args, **kwargs)
+        if media_type := _ASSET_TYPES.get(Path(full_path).suffix):
+            response.headers["content-type"] = media_type
+        return response
+
+
 def mount_assets(app: FastAPI) -> None:
-    app.mount("/static/swagger", StaticFiles(packages=[("fastapi_offline", "static")]))
-    app.mount("/static", StaticFiles(directory=_STATIC))
+    app.mount("/static/swagger", _Assets(packages=[("fastapi_offline", "static")]))
+    app.mount("/static", _Assets(directory=_STATIC))
 
 
 @router.get("/", include_in_schema=False)
 def console() -> FileResponse:
-    return FileResponse(_STATIC / "index.html")
+    return FileResponse(_STATIC / "index.html", media_type=_ASSET_TYPES[".html"])
+
+
+@router.get("/present", include_in_schema=False)
+def presenter() -> FileResponse:
+    return FileResponse(_STATIC / "present.html", media_type=_ASSET_TYPES[".html"])
 
 
 @router.get("/docs", include_in_schema=False)
 def api_docs() -> FileResponse:
-    return FileResponse(_STATIC / "docs.html")
+    return FileResponse(_STATIC / "docs.html", media_type=_ASSET_TYPES[".html"])
 
 
 @router.get("/v1/signal")
@@ -50,10 +70,24 @@ def responses(context: Given, session_id: str) -> Responses:
 
 @router.get(
     "/v1/thumbnails/{image_id:text}",
-    response_class=FileResponse,
+    response_class=Response,
     responses={200: {"content": {media: {} for media in MEDIA_TYPES.values()}}},
 )
-def thumbnail(context: Given, image_id: ImageId) -> FileResponse:
-    """The image's file from the configured folder."""
-    path = find_thumbnail(context.settings.thumbnails, image_id)
-    return FileResponse(path, media_type=MEDIA_TYPES[path.suffix.lower()])
+def thumbnail(
+    context: Given,
+    image_id: ImageId,
+    size: Annotated[int | None, Query(ge=16, le=8192, description="The longer side")] = None,
+) -> Response:
+    """A scaled copy of the image. Without `size`, a file in `--thumbnails` is sent as it is."""
+    folders = context.office.folders
+    if (path := folders.picture_of(image_id)) is None:
+        raise NotFoundError(
+            f"image '{image_id}' has no picture: name its file after its id, in the folder given "
+            "as --images or --thumbnails"
+        )
+    media_type = MEDIA_TYPES.get(path.suffix.lower())
+    if media_type and not size and not folders.file_of(image_id):
+        return FileResponse(path, media_type=media_type)
+    return Response(
+        context.office.pictures.scaled(path, size or SHOWN_PIXELS), media_type="image/jpeg"
+    )

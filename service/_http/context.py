@@ -8,9 +8,12 @@ from typing import Annotated
 from fastapi import Depends, Request
 from starlette.convertors import PathConvertor, register_url_convertor
 
+from ...drivers import Marker
+from .._ledger.link import Link
 from .._live.metrics import Metrics
 from .._live.monitor import Monitor
 from .._scoring.station import Station
+from .._search.office import Office
 from .._settings import Settings
 from .._store.sessions import Session
 from .._store.store import Store
@@ -20,14 +23,20 @@ from .._store.store import Store
 class Context:
     settings: Settings
     station: Station
+    office: Office
     monitor: Monitor
     metrics: Metrics
     wake_learner: Callable[[], None]
+    post_markers: Callable[[list[Marker]], None]
     stopping: threading.Event
 
     @property
     def store(self) -> Store:
         return self.station.store
+
+    @property
+    def link(self) -> Link:
+        return self.office.link
 
     def session_showing(self, image_id: str, session_id: str | None) -> Session:
         """The named session, or the latest that showed the image."""

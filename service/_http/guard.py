@@ -10,7 +10,13 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from .._addresses import is_loopback
 
 MAX_BODY_BYTES = 65536
-_PUBLIC = ("/health", "/", "/docs", "/openapi.json")  # with /static/: none holds any data
+_PUBLIC = (
+    "/health",
+    "/",
+    "/present",
+    "/docs",
+    "/openapi.json",
+)  # with /static/: none holds any data
 _TOO_LARGE = 413, f"the body is over {MAX_BODY_BYTES} bytes: send one label or session at a time"
 _HEADERS = {
     "x-content-type-options": "nosniff",

@@ -2,8 +2,12 @@
 
 from fastapi import APIRouter
 
+from .._errors import NotFoundError
+from .._ledger import reading
 from .._records import Image, Result
-from .context import Given
+from .._search.summary import images_of
+from .._store.sessions import Session
+from .context import Context, Given
 from .schemas import Count, ImageId, Limit, NewLabel, Page
 
 router = APIRouter(prefix="/v1", tags=["results"])
@@ -27,9 +31,39 @@ def image(context: Given, image_id: ImageId, session: str | None = None) -> Imag
 
 @router.post("/labels")
 def label(context: Given, body: NewLabel) -> Image:
-    """Say what an image is. Saying it again changes nothing; saying otherwise undoes the first."""
+    """Say what an image is, for its whole search. Saying otherwise later undoes it."""
+    store, image_id, is_target = context.store, body.image_id, body.label == "target"
+    session = _session_for(context, body)
+    if name := session.search if session else body.search or context.office.name:
+        if session is None:
+            _in_search(context, name, image_id)
+        context.office.clerk.mark(name, image_id, is_target)
+    elif session:
+        store.labels.review(session, image_id, is_target)
+    context.wake_learner()
+    return (
+        store.images.get(session, image_id)
+        if session
+        else _in_search(context, name or "", image_id)
+    )
+
+
+def _session_for(context: Context, body: NewLabel) -> Session | None:
+    """The one at this station that the label is for. None if only a search can have the image."""
+    name = body.search or (None if body.session else context.office.name)
+    if name and (key := context.store.images.latest_in_search(body.image_id, name)):
+        return context.store.sessions.by_key(key)
+    if body.search or (
+        name and reading.some(context.link, context.office.clerk.search(name), [body.image_id])
+    ):
+        return None
     session = context.session_showing(body.image_id, body.session)
     context.store.images.get(session, body.image_id)
-    context.store.labels.review(session, body.image_id, body.label == "target")
-    context.wake_learner()
-    return context.store.images.get(session, body.image_id)
+    return session
+
+
+def _in_search(context: Context, name: str, image_id: str) -> Image:
+    search = context.office.clerk.search(name)
+    if not (items := reading.some(context.link, search, [image_id])):
+        raise NotFoundError(f"search '{name}' has no image '{image_id}': check the id")
+    return images_of(context.link, search, items)[0]

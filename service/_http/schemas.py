@@ -1,12 +1,12 @@
 """Bodies of requests and responses."""
 
-from typing import Annotated, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from fastapi import Path, Query
 from pydantic import BaseModel, ConfigDict, Field
 
-from ...drivers import MAX_ID_CHARS
-from .._settings import Adapt, Subject, TargetRate
+from ...drivers import MAX_ID_CHARS, Kind, Marker
+from .._settings import Adapt, BlockSize, RateHz, Subject, TargetRate
 from .._store.sessions import MAX_SEQ
 
 MAX_PAGE = 10_000
@@ -16,6 +16,18 @@ Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
 Count = Annotated[int, Query(ge=0, le=MAX_SEQ)]
 VersionId = Annotated[int, Path(ge=1, le=MAX_SEQ)]
 ImageId = Annotated[str, Path(min_length=1, max_length=MAX_ID_CHARS)]
+Reviewed = Annotated[bool | None, Query(description="Only those that are, or are not")]
+Known = Annotated[bool | None, Query(description="Likewise: came with their class")]
+Recall = Annotated[float, Query(gt=0, le=1, description="The share to be found")]
+MaxShowings = Annotated[int, Query(ge=1, le=1000, description="Then leave an image be")]
+Place = Annotated[int, Query(ge=0, le=1_000_000)]
+Name = Annotated[str, Field(min_length=1, max_length=MAX_ID_CHARS, pattern=r"^[^\x00]+$")]
+Seconds = Annotated[float, Field(ge=-1e12, le=1e12, strict=True)]
+CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
+
+
+class _Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
 
 
 class Page(BaseModel, Generic[Item]):
@@ -28,19 +40,49 @@ class Problem(BaseModel):
     detail: str
 
 
-class NewLabel(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class NewLabel(_Body):
     image_id: str = Field(min_length=1, max_length=MAX_ID_CHARS)
     label: Literal["target", "nontarget"]
     session: str | None = Field(
         default=None, max_length=64, description="Default: the latest to show it"
     )
+    search: str | None = Field(
+        default=None, max_length=64, description="Default: the session's, or else the daemon's"
+    )
 
 
-class NewSession(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+class NewBlock(_Body):
+    size: Annotated[BlockSize, Field(strict=True)] | None = None
+    rate_hz: Annotated[RateHz, Field(strict=True)] | None = None
 
+
+class NewClaim(_Body):
+    reviewer: str = Field(pattern=r"^[0-9A-Za-z_-]{1,64}$", description="Any name of your own")
+    order: Literal["top", "sample"] = "top"
+    limit: int = Field(default=20, ge=1, le=200, strict=True)
+    keep: list[Name] = Field(default=[], description="Earlier claims that are still in view")
+
+
+class Showing(_Body):
+    image_id: Name
+    onset: Seconds = Field(description="On /v1/clock")
+    late: bool = Field(default=False, strict=True, description="A frame was missed")
+
+
+class NewEvents(_Body):
+    showings: list[Showing] = []
+    presses: list[Seconds] = []
+
+    def markers(self) -> list[Marker]:
+        shown = [Marker(s.onset, Kind.IMAGE, s.image_id, is_late=s.late) for s in self.showings]
+        return shown + [Marker(time_s, Kind.BUTTON) for time_s in self.presses]
+
+
+class Clock(BaseModel):
+    time: float
+
+
+class NewSession(_Body):
     subject: Subject | None = None
     adapt: Adapt | None = Field(default=None, description="Default: the daemon's")
     target_rate: Annotated[TargetRate, Field(strict=True)] | None = Field(
@@ -61,6 +103,7 @@ class SessionInfo(BaseModel):
     opened_at: float
     closed_at: float | None
     outcome: str | None
+    search: str | None
 
 
 class Rescored(BaseModel):

@@ -1,5 +1,6 @@
 """The listening socket, and the server on it. Anything beyond loopback needs a token."""
 
+import asyncio
 import socket
 
 import uvicorn
@@ -33,7 +34,9 @@ class HttpServer:
     def serve(self, app: ASGIApp) -> None:
         """Until `stop`."""
         self._server.config.app = app
-        self._server.run([self._listener])
+        # On Windows' own loop, a client that resets while being accepted closes the listener.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(self._server.serve([self._listener]))
 
     def stop(self) -> None:
         self._server.should_exit = True

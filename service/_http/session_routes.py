@@ -1,12 +1,14 @@
 """Sessions, and the people they belong to."""
 
-from functools import partial
+import zipfile
+from typing import IO
 
 from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
+from .._errors import NotFoundError
 from .._store import subjects
-from .context import Given
+from .context import Context, Given
 from .downloads import download
 from .schemas import NewSession, Page, SessionInfo
 
@@ -37,7 +39,9 @@ def session(context: Given, session_id: str) -> SessionInfo:
 @router.post("/sessions/{session_id}/close")
 def close_session(context: Given, session_id: str) -> SessionInfo:
     """Close it, and commit what it taught to the population. `outcome` says how that went."""
-    return SessionInfo.model_validate(context.station.close_session(session_id))
+    closed = context.station.close_session(session_id)
+    context.office.freshen(wholly=True)
+    return SessionInfo.model_validate(closed)
 
 
 @router.get(
@@ -47,13 +51,25 @@ def close_session(context: Given, session_id: str) -> SessionInfo:
 )
 def export_subject(context: Given, subject: str) -> StreamingResponse:
     """A zip archive of everything held on a person."""
-    subjects.sessions_of(context.store, subject)
-    write = partial(subjects.export_subject, context.store, subject)
+    _require(context, subject)
+    if context.link.backend.is_shared:
+        context.office.envoy.knows(subject)  # an archive must not break off half way
+
+    def write(file: IO[bytes]) -> None:
+        with zipfile.ZipFile(file, "w") as archive:
+            subjects.export_subject(context.store, subject, archive)
+            context.office.envoy.export(subject, archive)
+
     return download(write, context.store.database.folder, "subject.zip", "application/zip")
 
 
 @router.delete("/subjects/{subject:text}", status_code=204)
 def delete_subject(context: Given, subject: str) -> None:
-    """Delete a person's sessions, and refit every population version without them."""
-    subjects.sessions_of(context.store, subject)
-    context.station.forget(subject)
+    """Delete a person's sessions and showings, and refit every population version without them."""
+    _require(context, subject)
+    context.office.envoy.forget(subject)
+
+
+def _require(context: Context, subject: str) -> None:
+    if not (subject in subjects.people_in(context.store) or context.office.envoy.knows(subject)):
+        raise NotFoundError(f"nothing is held on '{subject}': see the subjects in GET /v1/sessions")

@@ -11,6 +11,7 @@ import numpy as np
 from ...drivers import (
     Header,
     Kind,
+    LayoutError,
     Marker,
     Montage,
     Presenter,
@@ -58,8 +59,15 @@ class _Heard:
 
 
 def check_up(
-    source: Source, settings: Settings, seconds: float, progress: Callable[[float], None]
+    source: Source,
+    settings: Settings,
+    seconds: float,
+    progress: Callable[[float], None],
+    facts: dict[str, object] | None = None,
 ) -> Iterator[Finding]:
+    """`facts` is filled with figures that identify nobody."""
+    facts = {} if facts is None else facts
+    facts["source"] = "ActiView" if settings.actiview.address else "LSL"
     topic, (amplifier, presenter) = "streams", source
     try:
         if settings.streams.marker:  # first, so that no trigger comes without its marker
@@ -83,8 +91,13 @@ def check_up(
         topic = "streams"
         _listen(samples, presenter, heard, seconds, progress)
     except USER_ERRORS as error:
+        if isinstance(error, LayoutError):
+            facts["refusal"] = str(error)
         yield Finding(Verdict.FAIL, topic, str(error))
         return
+    finally:
+        amplifier.close()
+    facts |= _facts(heard)
     yield from _judge_clock(heard)
     yield from _judge_signal(heard.probe)
     yield from _judge_triggers(heard, presenter)
@@ -126,6 +139,26 @@ def _listen(
         now = time.monotonic()
     items += heard.events.finish(Status.TRUNCATED)
     heard.onsets_s = [item.onset_s for item in items if isinstance(item, Cut)]
+
+
+def _facts(heard: _Heard) -> dict[str, object]:
+    events, stamps_s = heard.events, heard.stamps_s
+    glimpse, column = events.header.glimpse, events.montage.trigger
+    words = (
+        []
+        if glimpse is None or column is None
+        else np.unique(np.nan_to_num(glimpse[:, column]))[:8]
+    )
+    return {
+        "n_channels": len(events.header.channels),
+        "n_in_model": len(events.recipe.inputs),
+        "stated_rate_hz": events.header.rate_hz,
+        "measured_rate_hz": round((len(stamps_s) - 1) / (stamps_s[-1] - stamps_s[0] or 1), 2),
+        "lag_ms_quartiles": np.round(1000 * np.percentile(heard.lags_s, [25, 50, 75]), 1).tolist(),
+        "trigger_words": [f"{int(word) & 0xFFFFFF:06x}" for word in words],
+        "counts": dict(events.counts) | {"markers": len(heard.markers)},
+        "complaints": sorted(complaints.of_triggers(events) | complaints.of_signal(heard.probe)),
+    }
 
 
 def _judge_clock(heard: _Heard) -> Iterator[Finding]:

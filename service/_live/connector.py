@@ -7,13 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from ...drivers import Presenter, Samples, Source, StreamLostError, lsl_source
+from ...drivers import ActiView, Presenter, Samples, Source, StreamLostError, lsl_source
 from ...models import Model, Recipe
+from .._addresses import split_address
 from .._errors import USER_ERRORS, StorageError
 from .._scoring.station import Station
 from .._settings import Settings
 from .._signal.complaints import RUINED_TRIGGERS
 from .._signal.pipeline import Pipeline
+from .rhythm import Rhythm
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +27,7 @@ _GLIMPSE_WAIT_S = 2.0
 class Feed:
     """A connected EEG stream that the model can use."""
 
-    samples: Samples
+    rhythm: Rhythm
     new_pipeline: Callable[[], Pipeline]
     pipeline: Pipeline
     heard_at: float = field(default_factory=time.monotonic)
@@ -38,7 +40,10 @@ class Feed:
 
 
 def source_for(settings: Settings) -> Source:
-    return lsl_source(settings.streams.eeg, settings.streams.marker, settings.events)
+    source = lsl_source(settings.streams.eeg, settings.streams.marker, settings.events)
+    if (address := settings.actiview.address) is None:
+        return source
+    return source._replace(amplifier=ActiView(*split_address(address), settings.actiview))
 
 
 class Connector:
@@ -72,6 +77,9 @@ class Connector:
                 self._tend(feed)
             stop.wait(_REFRESH_S if self.feed else _REFRESH_S / 10)
 
+    def close(self) -> None:
+        self._amplifier.close()
+
     def _tend_markers(self) -> None:
         feed, suggestion = self.feed, None
         if self.needs_markers or self.presenter.name:
@@ -99,8 +107,16 @@ class Connector:
             header = samples.header
             model = self._station.model_for(header)
             early = self._early_recipe(model)
-            new = partial(Pipeline, header, model.recipe, model.spatial, self._settings, early)
-            feed = Feed(samples, new, new())
+            new = partial(
+                Pipeline,
+                header,
+                model.recipe,
+                model.spatial,
+                self._settings,
+                early,
+                keeps=self._settings.record is not None,
+            )
+            feed = Feed(Rhythm(samples), new, new())
         except USER_ERRORS as error:
             self.eeg_problem = str(error)
             if samples and not isinstance(error, StreamLostError | StorageError):

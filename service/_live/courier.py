@@ -8,13 +8,15 @@ from ...drivers import local_clock
 from .._errors import StorageError
 from .._records import Cut, Press, Preview
 from .._scoring.desk import Desk
-from .._signal.pipeline import Output
+from .._signal.pipeline import Output, Pipeline
 from .metrics import Metrics
 from .outlet import ScoreOutlet
 from .publisher import Publisher
+from .recorder import Recorder
 
 MAX_BACKLOG = 20_000  # images held in memory while the store cannot be written
 _RETRY_S = 0.5
+_HAND_OVER_S = 0.0003
 
 
 class Courier:
@@ -24,10 +26,12 @@ class Courier:
         publisher: Publisher,
         outlet: ScoreOutlet | None,
         metrics: Metrics,
+        recorder: Recorder | None,
         wake_learner: Callable[[], None],
     ) -> None:
         self._desk, self._publisher, self._outlet = desk, publisher, outlet
         self._metrics, self._wake_learner = metrics, wake_learner
+        self.recorder = recorder
         self._backlog: deque[Cut | Press | Preview] = deque()
         self._retry_at = 0.0
         self.problem: str | None = None  # why results are held back
@@ -51,6 +55,16 @@ class Courier:
         except StorageError as error:
             self.problem, self._retry_at = str(error), time.monotonic() + _RETRY_S
 
+    def keep_samples(self, pipeline: Pipeline) -> None:
+        """Before the results that they gave are delivered, and before the next pull."""
+        if self.recorder:
+            sitting = self._desk.sitting
+            self.recorder.add_samples(pipeline, sitting.session if sitting else None)
+
+    def rehearse(self, cut: Cut | None) -> None:
+        if cut:
+            self._desk.rehearse(cut)
+
     def finish(self) -> None:
         self._retry_at = 0.0
         self.deliver([])
@@ -61,13 +75,21 @@ class Courier:
         if isinstance(item, Cut):
             result = self._desk.record(item)
             self._publisher.send(b"score", result.to_json())
+            sent_s = local_clock()
+            if len(self._backlog) == 1:  # ZeroMQ's own thread may be waiting for this core
+                time.sleep(_HAND_OVER_S)
             if self._outlet:
                 self._outlet.send(result)
-            self._metrics.published(result, local_clock())
+            self._metrics.published(result, sent_s)
+            if self.recorder:
+                label = result.image_id in self._desk.planted or item.label
+                self.recorder.add_result(result, item.onset_s - item.delay_s, label)
             if self._desk.learning_is_due():
                 self._wake_learner()
         elif isinstance(item, Press):
             self._desk.press(item)
+            if self.recorder:
+                self.recorder.add_press(item.time_s)
         elif early := self._desk.preview(item.cut):
             self._publisher.send(b"early", early.to_json())
 

@@ -22,3 +22,4 @@ class Health(BaseModel):
     eeg: EegStatus | None
     marker_stream: str | None
     counts: dict[str, int]
+    search: str | None  # that this station works on

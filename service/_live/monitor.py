@@ -1,6 +1,7 @@
 """Whether the daemon is doing its job, and if not, why."""
 
 from .._scoring.station import Station
+from .._search.office import Office
 from .._settings import Settings
 from .._signal.complaints import complaints
 from .._signal.pipeline import Pipeline
@@ -20,20 +21,22 @@ class Monitor:
         connector: Connector,
         reader: Reader,
         courier: Courier,
+        office: Office,
         settings: Settings,
     ) -> None:
         self._station, self._connector, self._reader = station, connector, reader
         self._courier = courier
         self._stall_s = settings.streams.stall_s
+        self._office, self._names_markers = office, settings.streams.marker is not None
         self.faults: dict[str, str] = {}  # of the other threads, by name
 
     def check(self) -> Health:
         feed, sitting = self._connector.feed, self._station.desk.sitting
         reason = self._reason(feed)
         eeg = feed and EegStatus(
-            name=feed.samples.header.name,
-            rate_hz=feed.samples.header.rate_hz,
-            n_channels=len(feed.samples.header.channels),
+            name=feed.pipeline.header.name,
+            rate_hz=feed.pipeline.header.rate_hz,
+            n_channels=len(feed.pipeline.header.channels),
             flowing=self._is_flowing(feed),
             lag_s=self._reader.lag_s,
         )
@@ -46,6 +49,7 @@ class Monitor:
             eeg=eeg,
             marker_stream=self._connector.presenter.name,
             counts=self._reader.counts,
+            search=self._office.name,
         )
 
     def live_pipeline(self) -> Pipeline | None:
@@ -64,8 +68,9 @@ class Monitor:
         if feed is None:
             return connector.eeg_problem
         if not self._is_flowing(feed):
-            return sends_nothing(feed.samples.header.name)
-        if connector.presenter.name is None and connector.needs_markers:
+            return sends_nothing(feed.pipeline.header.name)
+        may_be_posted = self._office.folders.images is not None and not self._names_markers
+        if connector.presenter.name is None and connector.needs_markers and not may_be_posted:
             return lacks_markers(feed.pipeline, connector.presenter)
         return None
 
@@ -75,13 +80,18 @@ class Monitor:
             found["uncalibrated"] = (
                 "uncalibrated: scores rest on the built-in prior until some targets are labelled"
             )
+        if (recorder := self._courier.recorder) and recorder.problem:
+            found["recording"] = recorder.problem
+        if problem := self._office.problem:
+            found["search"] = f"scoring goes on, and the search will catch up later: {problem}"
         found |= self._connector.presenter.complaints()
         if feed is None:
             return found
         pipeline = feed.pipeline
         heard = pipeline.counts["triggers"] + pipeline.counts["markers"]
         suggestion = self._connector.suggestion
-        if not heard and (suggestion or pipeline.seconds > _EXPECT_EVENTS_S):
+        is_overdue = pipeline.seconds > _EXPECT_EVENTS_S and not self._office.folders.images
+        if not heard and (suggestion or is_overdue):
             hints = ["check the presenter and cable", pipeline.montage.trigger_hint(), suggestion]
             remedy = "; ".join(filter(None, hints))
             found["no_events"] = f"no image trigger or marker has come: {remedy}"

@@ -1,12 +1,12 @@
 """The ZeroMQ PUB socket."""
 
+import asyncio
 import threading
 from contextlib import ExitStack
 from pathlib import Path
 
 import zmq
 import zmq.auth
-from zmq.auth.thread import ThreadAuthenticator
 
 from .._addresses import is_loopback
 from .._errors import ServiceError
@@ -14,6 +14,7 @@ from .._settings import ZmqSettings
 
 _HIGH_WATER = 10_000  # messages held for a slow subscriber; beyond that it alone misses some
 _LINGER_MS = 1000
+_POLL_MS = 100
 _MORE = int(zmq.SNDMORE)
 
 
@@ -69,10 +70,23 @@ def _admit(context: zmq.Context, folder: Path, stack: ExitStack) -> None:
         raise ServiceError(
             f"{folder} has no subscriber's .key file: make one with `rsvp-triage keys`"
         )
-    authenticator = ThreadAuthenticator(context)
+    authenticator, stop = zmq.auth.Authenticator(context), threading.Event()
     authenticator.start()
     stack.callback(authenticator.stop)
     authenticator.configure_curve(location=folder)
+
+    def answer() -> None:
+        """pyzmq's own thread for this dies on Windows' default event loop."""
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            while not stop.is_set():
+                if authenticator.zap_socket.poll(_POLL_MS):
+                    request = authenticator.zap_socket.recv_multipart()
+                    runner.run(authenticator.handle_zap_message(request))
+
+    thread = threading.Thread(target=answer, name="admitting", daemon=True)
+    thread.start()
+    stack.callback(thread.join)
+    stack.callback(stop.set)
 
 
 def _check_exposure(settings: ZmqSettings) -> None:

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections import Counter, deque
+from collections.abc import Iterable
 
 from ...drivers import Kind, Marker, StreamLostError, local_clock
 from .._records import Status
@@ -11,8 +12,8 @@ from .._signal.cutter import unscored
 from .._signal.timeline import MAX_WAITING_MARKERS
 from .connector import Connector, Feed
 from .courier import Courier
+from .rhythm import PULL_S
 
-_PULL_S = 0.05
 _BURST_S = 1.0
 _ORPHAN_S = 5.0  # a marker waits this long for an EEG stream that is still connecting
 
@@ -21,6 +22,7 @@ class Reader:
     def __init__(self, connector: Connector, courier: Courier, settings: Settings) -> None:
         self._connector, self._courier, self._settings = connector, courier, settings
         self._orphans: deque[tuple[float, Marker]] = deque()
+        self._posted: deque[Marker] = deque(maxlen=MAX_WAITING_MARKERS)
         self._past_counts = Counter[str]()
         self.lag_s = 0.0  # of the newest sample, when it arrived
 
@@ -30,30 +32,39 @@ class Reader:
         feed = self._connector.feed
         return self._past_counts + Counter(dict(feed.pipeline.counts) if feed else {})
 
+    def post(self, markers: Iterable[Marker]) -> None:
+        """From any thread: markers that come by some other way than the source."""
+        self._posted.extend(markers)
+
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
             if feed := self._connector.feed:
                 self._step(feed)
             else:
                 self._hold_markers(_ORPHAN_S)
-                stop.wait(_PULL_S)
+                stop.wait(PULL_S)
         self._drain()
 
     def _step(self, feed: Feed) -> None:
+        cutter = feed.pipeline.cutter
         try:
-            chunk = feed.samples.pull(_PULL_S)
+            chunk = feed.rhythm.pull(
+                cutter.samples_needed, lambda: self._courier.rehearse(cutter.rehearse())
+            )
         except StreamLostError as error:
             self._disconnect(feed, str(error))
             return
         pipeline, presenter = feed.pipeline, self._connector.presenter
         if chunk and presenter.name and chunk.times_s[-1] - chunk.times_s[0] > _BURST_S:
-            time.sleep(_PULL_S)  # after a stall, the EEG must not outrun the markers' own backlog
+            time.sleep(PULL_S)  # after a stall, the EEG must not outrun the markers' own backlog
         markers = self._pull_markers()
         pipeline.expects_markers = presenter.name is not None
         if markers:
             self._courier.deliver(pipeline.mark(markers))
         if chunk is not None:
-            self._courier.deliver(pipeline.feed(chunk))
+            items = pipeline.feed(chunk)
+            self._courier.keep_samples(pipeline)
+            self._courier.deliver(items)
             if previews := pipeline.previews():
                 self._courier.deliver(previews)
             feed.heard_at, feed.has_sent = time.monotonic(), True
@@ -69,11 +80,17 @@ class Reader:
 
     def _pull_markers(self) -> list[Marker]:
         markers = [self._orphans.popleft()[1] for _ in range(len(self._orphans))]
-        return markers + self._connector.presenter.pull()
+        return markers + self._new_markers()
+
+    def _new_markers(self) -> list[Marker]:
+        markers = self._connector.presenter.pull()
+        while self._posted:
+            markers.append(self._posted.popleft())
+        return markers
 
     def _hold_markers(self, for_s: float) -> None:
         """With no EEG, markers are all that is known of the images."""
-        markers, orphans, due = self._connector.presenter.pull(), self._orphans, []
+        markers, orphans, due = self._new_markers(), self._orphans, []
         now = time.monotonic()
         orphans.extend((now, marker) for marker in markers if marker.kind is not Kind.BUTTON)
         while orphans and (now - orphans[0][0] >= for_s or len(orphans) > MAX_WAITING_MARKERS):
@@ -85,9 +102,9 @@ class Reader:
         self._connector.eeg_problem, self._connector.feed = reason, None
 
     def _finish(self, feed: Feed, status: Status) -> None:
-        self._courier.deliver(
-            feed.pipeline.mark(self._pull_markers()) + feed.pipeline.finish(status)
-        )
+        items = feed.pipeline.mark(self._pull_markers()) + feed.pipeline.finish(status)
+        self._courier.keep_samples(feed.pipeline)
+        self._courier.deliver(items)
         self._past_counts += feed.pipeline.counts
         feed.pipeline.counts.clear()
 

@@ -94,7 +94,9 @@ def cut_recording(
         progress(share - done)
         done = share
     name, unmatched = recording.header.name, recording.unmatched
-    if not n_images:
+    if not n_images and recording.is_at_rest:
+        log.warning("%s has no images, as its events table says", name)
+    elif not n_images:
         raise ServiceError(f"{name} has no image events: {_why_no_images(recording, pipeline)}")
     notes = [describe_unmatched(unmatched)] if unmatched else []
     for note in (*recording.notes, *notes, *complaints(pipeline).values()):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from ...models import Model
 from .._records import Cut, Press, Result
 from .._scoring.station import Station
-from .._settings import Settings
+from .._search.office import Office
+from .._settings import SearchSettings, Settings
 from .._store.store import Store
 from .recordings import Progress, Run, by_session, cut_recording
 
@@ -31,23 +32,47 @@ def score_runs(
     progress: Progress = lambda share: None,
 ) -> Iterator[Scored]:
     """A row per image. A finished session joins the population before the next one begins."""
+    settings = settings.model_copy(update={"search": SearchSettings()})
     with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder))) as store:
-        station, clock_s = Station(store, settings, label_delay_s), 0.0
         if model is not None:
             store.versions.begin(model, "given", "the given model")
-        for group in by_session(runs):
-            model = station.model_for(group[0].open().header)
-            terms = settings.session.model_copy(update={"subject": group[0].person, "early_s": 0})
-            station.open_session(terms, clock_s)
-            for run in group:
-                recording = run.open()
-                items = cut_recording(recording, model.recipe, model.spatial, settings, progress)
-                rows = list(_score_run(station, run.name, run.select(items), clock_s))
-                # Only unscored images can be out of order: a gap is known before an epoch ends.
-                ordered = sorted(rows, key=lambda row: row.result.onset)
-                for row, numbered in zip(ordered, rows, strict=True):
-                    yield row._replace(result=replace(row.result, seq=numbered.result.seq))
-                clock_s += recording.duration_s
+        yield from _score_at(Station(store, settings, label_delay_s), runs, settings, progress)
+
+
+def search_runs(
+    runs: Sequence[Run], settings: Settings, label_delay_s: float, progress: Progress
+) -> Iterator[Scored]:
+    """As `score_runs`, in the data folder, where they add to its search and its population."""
+    for run in runs:  # a file that cannot be read must not leave the others half added
+        run.open()
+    with closing(Store(settings.data_dir)) as store:
+        station = Station(store, settings, label_delay_s)
+        with closing(Office(station, settings)) as office:
+            office.open()
+            station.prepare(resumes=False)
+            office.finish()
+            yield from _score_at(station, runs, settings, progress)
+            station.close_session("current")
+            office.finish()
+
+
+def _score_at(
+    station: Station, runs: Sequence[Run], settings: Settings, progress: Progress
+) -> Iterator[Scored]:
+    clock_s = 0.0
+    for group in by_session(runs):
+        model = station.model_for(group[0].open().header)
+        terms = settings.session.model_copy(update={"subject": group[0].person, "early_s": 0})
+        station.open_session(terms, clock_s)
+        for run in group:
+            recording = run.open()
+            items = cut_recording(recording, model.recipe, model.spatial, settings, progress)
+            rows = list(_score_run(station, run.name, run.select(items), clock_s))
+            # Only unscored images can be out of order: a gap is known before an epoch ends.
+            ordered = sorted(rows, key=lambda row: row.result.onset)
+            for row, numbered in zip(ordered, rows, strict=True):
+                yield row._replace(result=replace(row.result, seq=numbered.result.seq))
+            clock_s += recording.duration_s
 
 
 def _score_run(

@@ -3,7 +3,6 @@
 Each recipe has a line of versions of its own, which goes on from where it was left.
 """
 
-import hashlib
 import logging
 from collections.abc import Callable
 from contextlib import suppress
@@ -39,9 +38,7 @@ def line_for(header: Header, settings: Settings, versions: Versions) -> Line:
         if not (current and montage.is_cap(channels := versions.recipe(current.id).channels)):
             channels = channels_for_new_model(header, settings)
         cold = settings.signal.recipe(channels)
-        return Line(
-            f"{BUILT_IN} {_digest(cold)}", "the built-in prior", lambda: Model.built_in(cold)
-        )
+        return Line(f"{BUILT_IN} {cold.digest}", "the built-in prior", lambda: Model.built_in(cold))
     latest = versions.latest(current.source)
     assert latest is not None  # lines are never removed
     given = versions.load(latest)
@@ -51,7 +48,7 @@ def line_for(header: Header, settings: Settings, versions: Versions) -> Line:
     common = [name for name in recipe.channels if name in given.recipe.channels]
     note = f"version {latest} on {len(recipe.channels)} channels, of which it has {len(common)}"
     log.warning("the stream's cap is not the model's: starting from %s", note)
-    return Line(f"{current.source} {_digest(recipe)}", note, lambda: given.carried_over(recipe))
+    return Line(f"{current.source} {recipe.digest}", note, lambda: given.carried_over(recipe))
 
 
 def channels_for_new_model(header: Header, settings: Settings) -> tuple[str, ...]:
@@ -87,7 +84,3 @@ def recipe_for(header: Header, settings: Settings, model: Model) -> Recipe:
 
 def _is_site(name: str) -> bool:
     return site_position(name) is not None
-
-
-def _digest(recipe: Recipe) -> str:
-    return hashlib.sha256(recipe.model_dump_json().encode()).hexdigest()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ...models import Observation
 from .._records import Cut, Early, Flag, Press, Result
+from .._store import entries
 from .._store.sessions import Session
 from .._store.store import Store
 from .ranker import Ranker
@@ -32,6 +33,7 @@ class Desk:
         self.lock = threading.RLock()  # for changing the sitting; never hold it for long
         self.sitting: Sitting | None = None
         self.last_seq = store.results.last_seq()
+        self.planted = frozenset[str]()  # ids that are known targets, whatever the presenter says
         self._last_generated = 0
         self._previewed: dict[float, str] = {}  # the ids of the images under way, by onset
 
@@ -40,25 +42,21 @@ class Desk:
         with self.lock:
             sitting, seq = self.sitting or self._open_session(), self.last_seq + 1
             image_id = cut.image_id or self._previewed.get(cut.onset_s) or self._generate_id(seq)
-            facts = sitting.session.id, image_id, cut.onset_s, cut.end_s, cut.status
-            result, seen = Result(seq, *facts, None, None, None, cut.flags), None
-            if cut.epoch is not None and (tutor := sitting.tutor):
-                current = tutor.current
-                evidence, calibration = (
-                    current.snapshot.scorer(cut.epoch),
-                    current.snapshot.calibration,
-                )
-                seen = Observation(sitting.n_scored, cut.epoch, evidence, cut.onset_s)
-                result.score = calibration.score(evidence.log_ratio)
-                result.probability = calibration.probability(result.score)
-                result.model_version = current.version
-                result.flags += () if current.calibrated else (Flag.UNCALIBRATED,)
-            self._store.results.add(result, sitting.session.key, cut.label, seen)
+            result, seen = _evaluate(sitting, cut, seq, image_id)
+            label = image_id in self.planted or cut.label
+            self._store.results.add(result, sitting.session.key, label, seen)
             self.last_seq = seq
             sitting.n_scored += seen is not None
             while cut.onset_s in self._previewed:  # with any before it that never came
                 del self._previewed[next(iter(self._previewed))]
             return result
+
+    def rehearse(self, cut: Cut) -> None:
+        """The work of `record`, leaving no trace."""
+        if sitting := self.sitting:
+            result, seen = _evaluate(sitting, cut, 0, "")
+            entries.of_result(result, 0, None, seen)
+            result.to_json()
 
     def preview(self, cut: Cut) -> Early | None:
         """The score of an epoch's beginning, under the id that its result will have."""
@@ -83,3 +81,19 @@ class Desk:
     def _generate_id(self, seq: int) -> str:
         self._last_generated = max(self._last_generated + 1, seq)
         return f"auto-{self._last_generated:06d}"
+
+
+def _evaluate(
+    sitting: Sitting, cut: Cut, seq: int, image_id: str
+) -> tuple[Result, Observation | None]:
+    facts = sitting.session.id, image_id, cut.onset_s, cut.end_s, cut.status
+    result = Result(seq, *facts, None, None, None, cut.flags)
+    if cut.epoch is None or (tutor := sitting.tutor) is None:
+        return result, None
+    snapshot, result.model_version, calibrated = tutor.current[:3]
+    seen = Observation(sitting.n_scored, cut.epoch, snapshot.scorer(cut.epoch), cut.onset_s)
+    result.score = snapshot.calibration.score(seen.evidence.log_ratio)
+    result.probability = snapshot.calibration.probability(result.score)
+    if not calibrated:
+        result.flags += (Flag.UNCALIBRATED,)
+    return result, seen

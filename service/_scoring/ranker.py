@@ -118,9 +118,14 @@ class Ranker:
             scores = raw[np.isfinite(raw)]
             separation = (float(scores.std()) if len(scores) else 0.0) or 1.0
         census = take_census(raw, showings, separation, self.tutor.reaction_s, rate)
-        calibration = census.calibration if snapshot.held_out else snapshot.calibration
-        if snapshot.held_out:
-            raw = calibration.scores(raw)
+        # A search sets people's scores side by side, so there even a frozen model's are weighed.
+        calibration, apart = snapshot.calibration, separation
+        if snapshot.held_out or session.search:
+            calibration = census.calibration
+            raw, apart = (
+                calibration.scores(raw),
+                max(calibration.slope * census.separation, 0) ** 0.5,
+            )
         rows["wanted"] = np.nan_to_num(raw) + census.press_scores
         # As multiples, so that the range follows the marks that come before the next census.
         left = expit(rows["wanted"] + calibration.prior_log_odds)[np.isnan(rows["label"])].sum()
@@ -129,6 +134,7 @@ class Ranker:
         self._store.sessions.update(
             session,
             target_rate=calibration.target_rate,
+            separation=apart,
             left_low=min(low, 1.0),
             left_high=max(high, 1.0),
             press_delay_s=self._delay_s if census.habit else None,

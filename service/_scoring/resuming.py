@@ -4,7 +4,7 @@ import hashlib
 import json
 import time
 
-from .._settings import SessionSettings
+from .._settings import SessionSettings, Settings
 from .._store.database import remember
 from .._store.sessions import Session
 from .._store.store import Store
@@ -15,13 +15,16 @@ def note_launch(store: Store, terms: SessionSettings) -> None:
         remember(connection, "launch", _digest(terms.subject, terms.adapt, terms.target_rate))
 
 
-def may_resume(store: Store, session: Session, terms: SessionSettings, origin: str | None) -> bool:
-    """The same model, recently, and either the same flags as last time or the session's own."""
+def may_resume(store: Store, session: Session, settings: Settings, origin: str | None) -> bool:
+    """The same model and search, recently, and the same flags as last time or its own."""
+    terms = settings.session
     current, idle_s = store.versions.current(), time.time() - store.results.last_active(session)
     asked = _digest(terms.subject, terms.adapt, terms.target_rate)
     own = _digest(session.subject, session.adapt, session.given_rate)
     return (
-        (origin is None or (current is not None and current.source == origin))
+        session.closed_at is None
+        and session.search == settings.search.name
+        and (origin is None or (current is not None and current.source == origin))
         and idle_s < terms.resume_within_s
         and asked in (own, store.database.recall("launch"))
     )

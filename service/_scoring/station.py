@@ -4,12 +4,13 @@ import logging
 import math
 import threading
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from ...drivers import Header
-from ...models import DEFAULT_RATE, Model, load_model
-from .._errors import ConflictError
+from ...models import DEFAULT_RATE, Model, Packed, load_model
+from .._errors import ConflictError, LedgerError
 from .._settings import SessionSettings, Settings
 from .._store.sessions import Session
 from .._store.store import Store
@@ -46,19 +47,8 @@ class Station:
 
     def start(self) -> None:
         """Resume the session that was cut short, if it is still the right one; else open one."""
-        store, path, terms = self.store, self._settings.model, self._settings.session
-        model, origin = (load_model(path), fingerprint(path)) if path else (None, None)
-        resumed = None
-        for session in store.sessions.unfinished():
-            if session.closed_at is None and may_resume(store, session, terms, origin):
-                resumed = session
-            else:
-                self._settle(self._mark_closed(session))
-        current = store.versions.current()
-        is_other = current is None or current.source != origin
-        if model and origin and path and is_other and not store.versions.resume(origin):
-            store.versions.begin(model, origin, f"from {Path(path).name}")
-        note_launch(store, terms)
+        terms, resumed = self._settings.session, self.prepare(resumes=True)
+        note_launch(self.store, terms)
         if resumed is None:
             self.open_session(terms)
         else:
@@ -67,6 +57,21 @@ class Station:
             self._terms = self._terms.model_copy(update=kept | {"target_rate": resumed.given_rate})
             self._sit(resumed)
             self._rebase(resumed.version)
+
+    def prepare(self, *, resumes: bool) -> Session | None:
+        """Take up the given model, and close what was left open, but for a session to resume."""
+        store, path, resumed = self.store, self._settings.model, None
+        model, origin = (load_model(path), fingerprint(path)) if path else (None, None)
+        for session in store.sessions.unfinished():
+            if resumes and may_resume(store, session, self._settings, origin):
+                resumed = session
+            else:
+                self._settle(self._mark_closed(session))
+        current = store.versions.current()
+        is_other = current is None or current.source != origin
+        if model and origin and path and is_other and not store.versions.resume(origin):
+            store.versions.begin(model, origin, f"from {Path(path).name}")
+        return resumed
 
     def needs_samples(self, header: Header) -> bool:
         """Whether `model_for` must have a glimpse of them, to tell EEG from the rest."""
@@ -123,9 +128,8 @@ class Station:
         with self._managing:
             session = self.store.sessions.get(session_id)
             with self.desk.lock:
-                is_open = (
-                    self.desk.sitting is not None and self.desk.sitting.session.key == session.key
-                )
+                sitting = self.desk.sitting
+                is_open = sitting is not None and sitting.session.key == session.key
                 closed = self._leave() if is_open else None
             if closed:
                 self._settle(closed)
@@ -136,12 +140,32 @@ class Station:
             self.store.versions.roll_back(version)
             self._rebase()
 
+    def adopt(self, origin: str, sessions: Iterable[tuple[str, str, Packed | None]]) -> None:
+        """Add other stations' sessions to that line. One under way here keeps its own start."""
+        versions = self.store.versions
+        with self._managing:
+            for person, session, packed in sessions:
+                if (current := versions.current()) is None or current.origin != origin:
+                    raise LedgerError("the model changed while the population was being shared")
+                versions.add(current, person, session, packed)
+            if (sitting := self.desk.sitting) and not sitting.n_scored:
+                self._rebase()
+
+    def check_absent(self, subject: str) -> None:
+        if self._is_sitting(subject):
+            raise ConflictError(f"'{subject}' has the open session: close it first")
+
+    def dismiss(self, subject: str) -> None:
+        """If the open session is theirs, go on with an unnamed one."""
+        with self._managing:
+            if self._is_sitting(subject):
+                self.open_session(self._terms.model_copy(update={"subject": None}))
+
     def forget(self, subject: str) -> None:
         """Take a person out of the population, the store and the terms for the next session."""
         with self._managing:
             with self.desk.lock:
-                if self.desk.sitting and self.desk.sitting.session.person == subject:
-                    raise ConflictError(f"'{subject}' has the open session: close it first")
+                self.check_absent(subject)
                 if self._terms.subject == subject:
                     self._terms = self._terms.model_copy(update={"subject": None})
             self._last_closed = None
@@ -150,10 +174,13 @@ class Station:
             self._rebase()
             delete_sessions(store, [s for s in store.sessions.all() if s.person == subject])
 
+    def _is_sitting(self, subject: str) -> bool:
+        return bool((sitting := self.desk.sitting) and sitting.session.person == subject)
+
     def _open(self, terms: SessionSettings) -> Sitting:
-        session = self.store.sessions.open(
-            terms.subject, terms.adapt, terms.target_rate, DEFAULT_RATE, self.desk.last_seq + 1
-        )
+        seq, search = self.desk.last_seq + 1, self._settings.search.name
+        given = terms.subject, terms.adapt, terms.target_rate
+        session = self.store.sessions.open(*given, DEFAULT_RATE, seq, search)
         log.info("opened session %s", session.id, extra={"session_id": session.id})
         sitting = self._sit(session)
         self._rebase()
@@ -206,11 +233,8 @@ class Station:
     def _settle(self, session: Session, now_s: float = math.inf) -> None:
         """The open session starts again from the result, unless it is well under way."""
         has_added = commit_session(self.store, session, lambda: self._ranker_for(session), now_s)
-        if (
-            has_added
-            and self.desk.sitting
-            and (not session.outcome or not self.desk.sitting.n_scored)
-        ):
+        sitting = self.desk.sitting
+        if has_added and sitting and not (session.outcome and sitting.n_scored):
             self._rebase()
         outcome = self.store.sessions.by_key(session.key).outcome
         verb = "learned from later marks in" if session.outcome else "closed"

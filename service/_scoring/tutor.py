@@ -70,6 +70,15 @@ class Tutor:
     def adapts(self) -> bool:
         return self._learner is not None
 
+    @property
+    def uses_labels(self) -> bool:
+        return self.adapts and self.session.adapt is Adapt.LABELLED
+
+    @property
+    def knows_person(self) -> bool:
+        summaries = self.model.adaptive.summaries if self.model.adaptive else []
+        return any(summary.person == self.session.person for summary in summaries)
+
     def is_due(self, n_scored: int) -> bool:
         every = next(every for up_to, every in _EVERY if n_scored < up_to)
         return self.adapts and n_scored - self._n_images >= every

@@ -68,7 +68,7 @@ class Bursts:
             self._wary -= 1
 
 
-@njit("(f8[:], f8[::1], f8)", cache=True, nogil=True)
+@njit("(f8[:], f8[::1], f8)", cache=True)
 def _until_burst(stamps: Array, state: Array, period_s: float) -> int:
     for index, stamp in enumerate(stamps):
         is_squeezed = abs(stamp - state[_LAST]) < period_s / 2

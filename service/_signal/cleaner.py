@@ -61,7 +61,7 @@ class Cleaner:
         if 2 * n_bad > len(self.bad):
             return None
         if self.gain is None:
-            self.gain = _gain_for(typical)
+            self.gain = gain_for(typical)
         self._typical_uv.append(typical * self.gain)
         if n_bad and self._is_reference.any() and self.bad[self._is_reference].all():
             return None
@@ -76,18 +76,18 @@ class Cleaner:
         """Each channel's level in microvolts, and whether it is bad. Leaves no trace."""
         levels, bad = np.zeros(len(raw)), np.zeros(len(raw), np.bool_)
         typical, _ = _survey(raw, levels, bad, np.zeros(len(raw)))
-        return levels * (self.gain or _gain_for(typical)), bad
+        return levels * (self.gain or gain_for(typical)), bad
 
     def _build_repair(self, bad: bytes) -> Array:
         mask = np.frombuffer(bad, np.bool_)
         return repair_matrix(self._spatial, mask, average_reference=self._average).astype("f4")
 
 
-def _gain_for(typical_level: float) -> float:
+def gain_for(typical_level: float) -> float:
     return 1e6 if typical_level < _VOLTS_BELOW else 1.0
 
 
-@njit("(f8[:, ::1], f8[::1], b1[::1], f8[::1])", cache=True, nogil=True)
+@njit("(f8[:, ::1], f8[::1], b1[::1], f8[::1])", cache=True)
 def _survey(raw: Array, levels: Array, bad: Array, badness: Array) -> tuple[float, int]:
     """Notes each channel's level and whether it is bad; gives the median level and the count."""
     for c in range(len(raw)):
@@ -101,7 +101,7 @@ def _survey(raw: Array, levels: Array, bad: Array, badness: Array) -> tuple[floa
     return typical, bad.sum()
 
 
-@njit("(f8[:, ::1], b1[::1], b1[::1], i8, f8)", cache=True, nogil=True)
+@njit("(f8[:, ::1], b1[::1], b1[::1], i8, f8)", cache=True)
 def _reference(
     raw: Array, is_reference: Array, bad: Array, n_channels: int, gain: float
 ) -> tuple[Array, float]:

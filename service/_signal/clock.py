@@ -27,6 +27,10 @@ class Piece(NamedTuple):
     times_s: Array  # strictly increasing until the next break
     after: Break | None = None
 
+    @property
+    def is_after_gap(self) -> bool:
+        return self.after is Break.GAP
+
 
 class SampleClock:
     """A phase-locked loop on the stamps. Samples wait in it only while their stamps are suspect."""
@@ -88,7 +92,7 @@ class SampleClock:
         return expected[: sound[0]]
 
 
-@njit("(f8[:], f8[::1], f8, f8)", cache=True, nogil=True)
+@njit("(f8[:], f8[::1], f8, f8)", cache=True)
 def _track(stamps: Array, state: Array, period_s: float, tolerance_s: float) -> Array:
     """Smoothed times, up to the first suspect stamp."""
     times_s, step = np.empty(len(stamps)), period_s / _TIME_CONSTANT_S

@@ -14,6 +14,10 @@ _COUNTED = {
     "send them sooner, or raise [events] marker_wait_s",
     "triggers_without_marker": "{} triggers had no marker and got generated ids: check the "
     "marker stream, and [events] marker_offset_s",
+    "late_frames": "the presenter missed frames during {} images: close other programs, or lower "
+    "[search] rate_hz",
+    "no_light": "the photodiode saw no change for {} images: check that it lies on the corner "
+    "patch, and [channels] photodiode",
     "markers_without_trigger": "{} markers had no trigger and were timed by their stamps: check "
     "the trigger cable and [events] marker_offset_s, and list those that are no image under "
     "[events] ignore",
@@ -64,8 +68,8 @@ def of_triggers(pipeline: Pipeline) -> dict[str, str]:
 
 def of_signal(pipeline: Pipeline) -> dict[str, str]:
     found, cleaner, inputs = {}, pipeline.cutter.cleaner, pipeline.recipe.inputs
-    if intruders := pipeline.montage.intruders(inputs):
-        found["not_eeg"] = intruders
+    if pipeline.intruders:
+        found["not_eeg"] = pipeline.intruders
     if pipeline.decoder.battery_low:
         found["battery_low"] = "the amplifier's battery is low: change it within half an hour"
     if bad := cleaner.bad_channels:

@@ -7,7 +7,8 @@ from ...drivers import Array, Marker, Vocabulary
 from ...models import Recipe
 from .._records import Cut, Flag, Status
 from .cleaner import Cleaner
-from .pairing import Pair, Pairer
+from .pairing import Cue, Pair, Pairer
+from .photodiode import AFTER_S
 from .ring import last_needed
 from .tape import Tape
 
@@ -20,11 +21,26 @@ class Cutter:
     ) -> None:
         self._tape, self._delay_s, self._counts = tape, events.display_delay_s, counts
         self._n_bins, self._stop_s = recipe.layout.n_times, recipe.stop_s
-        self._start = (recipe.start_s + self._delay_s) * tape.rate_hz
-        self.stop = (recipe.stop_s + self._delay_s) * tape.rate_hz  # of an epoch, from its cue
+        self._window = recipe.start_s * tape.rate_hz, recipe.stop_s * tape.rate_hz
+        latest_s = max(self._delay_s, AFTER_S) if tape.photodiode else self._delay_s
+        self.stop = (recipe.stop_s + latest_s) * tape.rate_hz  # of an epoch, from its cue
         self._patience = events.marker_wait_s * tape.rate_hz
         self.pairer = Pairer(events.tolerance_s * tape.rate_hz, counts)
         self.cleaner = Cleaner(recipe, spatial)
+
+    @property
+    def samples_needed(self) -> int:
+        """How many more of the source's complete the next epoch; zero if none is waiting."""
+        earliest = self.pairer.earliest
+        return 0 if earliest == math.inf else self._tape.samples_until(earliest + self.stop)
+
+    def rehearse(self) -> Cut | None:
+        """A cut of the latest samples that belongs to no image."""
+        if self.cleaner.gain is None or self._tape.photodiode:  # it must decide and count nothing
+            return None
+        self.pairer.release(-math.inf, -math.inf)
+        cue = Cue(self._tape.ring.count - self.stop, Marker(0.0))
+        return self._cut(Pair(cue, cue), Status.GAP, False)
 
     def collect(self, age: float, *, expects_markers: bool) -> list[Cut]:
         """The images whose cues lie at least so many positions back."""
@@ -48,17 +64,25 @@ class Cutter:
 
     def _cut(self, pair: Pair, if_incomplete: Status, expects_marker: bool) -> Cut:
         tape, (position, marker) = self._tape, pair.timed
-        onset_s = marker.time_s + self._delay_s
-        start, stop = position + self._start, position + self.stop
         image_id, label, flags = self._identify(pair, expects_marker)
+        delay_s, light = self._delay_s, tape.photodiode and tape.photodiode.edge_near(position)
+        if light is not None:
+            delay_s = (light - position) / tape.rate_hz
+        elif tape.photodiode:
+            self._counts["no_light"] += 1
+            flags += (Flag.NO_LIGHT,)
+        onset_s, position = marker.time_s + delay_s, position + delay_s * tape.rate_hz
+        start, stop = position + self._window[0], position + self._window[1]
         fault = tape.fault_in(start, stop, if_incomplete)
         cleaned = None if fault else self.cleaner(tape.ring.cut(start, stop, self._n_bins))
         if cleaned is None:
             status = fault or Status.BAD_SIGNAL
-            return Cut(onset_s, onset_s + self._stop_s, status, image_id, label, flags)
+            return Cut(
+                onset_s, onset_s + self._stop_s, status, image_id, label, flags, None, delay_s
+            )
         flags += (Flag.PAUSE,) * tape.has_pause_in(start, stop) + cleaned.flags
         end_s = tape.ring.time_of(last_needed(stop))
-        return Cut(onset_s, end_s, Status.SCORED, image_id, label, flags, cleaned.epoch)
+        return Cut(onset_s, end_s, Status.SCORED, image_id, label, flags, cleaned.epoch, delay_s)
 
     def _identify(
         self, pair: Pair, expects_marker: bool
@@ -76,6 +100,9 @@ class Cutter:
             flags += (Flag.NO_TRIGGER,)
         if pair.marker.marker.damaged:
             flags += (Flag.BAD_MARKER,)
+        if pair.marker.marker.is_late:
+            counts["late_frames"] += 1
+            flags += (Flag.LATE_FRAME,)
         return pair.marker.marker.image_id, label, flags
 
 

@@ -65,7 +65,6 @@ class CausalFilter:
         for real in ("f4", "f8")
     ],
     cache=True,
-    nogil=True,
 )
 def _filter(
     samples: Array,

@@ -1,7 +1,7 @@
 """The one path from samples and markers to epochs, for serving, scoring and training alike."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable
 
 from ...drivers import Array, Chunk, Header, Kind, Marker, Montage, Trigger, TriggerDecoder
@@ -29,14 +29,22 @@ class Pipeline:
         spatial: Array,
         settings: Settings,
         early: Recipe | None = None,
+        *,
+        keeps: bool = False,
     ) -> None:
-        """With an `early` recipe, a `Preview` by that comes before each cut."""
+        """With an `early` recipe, a `Preview` by that comes before each cut.
+
+        If it `keeps` its samples, they wait in `kept`, on their smoothed clock.
+        """
         self.header, self.recipe = header, recipe
         self.counts = Counter[str]()
         self.unknown_codes = Counter[int]()
         self.expects_markers = False  # whether a trigger should wait for its marker
+        self.kept: deque[Piece] = deque(maxlen=None if keeps else 0)  # until they are taken
+        self._presses_s: deque[float] = deque(maxlen=64)
         self._events = events = settings.events
         self.montage = Montage(header, settings.channels)
+        self.intruders = self.montage.intruders(recipe.inputs)
         self.clock = SampleClock(header.rate_hz, settings.streams.gap_tolerance_s)
         self.decoder = TriggerDecoder.of(header, events)
         self._tape = tape = Tape(header, self.montage, recipe)
@@ -65,7 +73,7 @@ class Pipeline:
             self.counts["markers"] += 1
             marker = marker._replace(time_s=marker.time_s + self._events.marker_offset_s)
             if marker.kind is Kind.BUTTON:
-                out.append(Press(marker.time_s))
+                self._add_press(marker.time_s, out)
             else:
                 self._add_markers(self._timeline.add(marker), out)
         self._collect(out)
@@ -91,6 +99,7 @@ class Pipeline:
         return [*out, *self.cutter.finish(status, expects_markers=self.expects_markers)]
 
     def _take(self, piece: Piece, out: Output) -> None:
+        self.kept.append(piece)
         if piece.after is not None:
             self._break(piece.after, out)
         step, column = math.ceil(_SLICE_S * self.header.rate_hz), self.montage.trigger
@@ -116,13 +125,19 @@ class Pipeline:
             position = self._tape.position_of(sample)
             time_s, kind = self._timeline.time_at(position), self._events.meaning(code)
             if kind is Kind.BUTTON:
-                out.append(Press(time_s))
+                self._add_press(time_s, out)
             elif kind is not None:
                 self.counts["triggers"] += 1
                 for pairer in self._pairers:
                     pairer.add_trigger(Cue(position, Marker(time_s, kind)))
             elif not self._events.ignores(code):
                 self.unknown_codes[code] += 1
+
+    def _add_press(self, time_s: float, out: Output) -> None:
+        """One that comes both as a trigger and as a marker is one."""
+        if not any(abs(time_s - other_s) < self._events.tolerance_s for other_s in self._presses_s):
+            self._presses_s.append(time_s)
+            out.append(Press(time_s))
 
     def _add_markers(self, placed: Placed, out: Output) -> None:
         for marker, where in placed:

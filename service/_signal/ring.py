@@ -43,7 +43,7 @@ def last_needed(stop: float) -> int:
     return math.ceil(stop - 1e-6) - 1
 
 
-@njit("(f8[:, ::1], f8[::1], i8, f8[:, :], f8[:], i8, i8)", cache=True, nogil=True)
+@njit("(f8[:, ::1], f8[::1], i8, f8[:, :], f8[:], i8, i8)", cache=True)
 def _write(
     ring: Array, ring_times: Array, count: int, samples: Array, times: Array, skip: int, factor: int
 ) -> None:
@@ -54,7 +54,7 @@ def _write(
             ring[row, c] = samples[index, c]
 
 
-@njit("(f8[:, ::1], f8, f8, i8)", cache=True, nogil=True)
+@njit("(f8[:, ::1], f8, f8, i8)", cache=True)
 def _cut(ring: Array, start: float, stop: float, n_bins: int) -> Array:
     n_channels, width = ring.shape[1], (stop - start) / n_bins
     epoch, total = np.empty((n_channels, n_bins)), np.empty(n_channels)

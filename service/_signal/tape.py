@@ -10,6 +10,7 @@ from ...drivers import Array, Header, Montage, SourceError
 from ...models import Recipe
 from .._records import Status
 from .filter import CausalFilter, band_pass, decimation
+from .photodiode import Photodiode
 from .ring import Ring, last_needed
 
 BUFFER_S = 60.0
@@ -31,6 +32,9 @@ class Tape:
         sections = band_pass(recipe, header.rate_hz)
         self._filter = CausalFilter(sections, np.array(columns), gains, self._factor)
         self.ring = Ring(round(BUFFER_S * self.rate_hz), len(columns))
+        self.photodiode = None
+        if (column := montage.photodiode) is not None:
+            self.photodiode = Photodiode(column, header.rate_hz, self._factor, self.ring.capacity)
         self.n_samples = 0
         self._origin = 0.0
         self._joins_s = deque(sorted(time_s - 0.5 / header.rate_hz for time_s in header.joins_s))
@@ -39,6 +43,11 @@ class Tape:
 
     def position_of(self, number: int) -> float:
         return self._origin + number / self._factor
+
+    def samples_until(self, stop: float) -> int:
+        """How many more of the source's samples complete a cut that ends there."""
+        missing = last_needed(stop) - self.ring.count
+        return max(missing * self._factor + self._filter.skip + 1, 0)
 
     def write(self, samples: Array, times_s: Array, pauses: Sequence[int]) -> None:
         """`pauses` are the rows at which a recording goes on after a pause."""
@@ -54,6 +63,8 @@ class Tape:
                 self._pauses.append(self.position_of(self.n_samples + stop))
             start = stop
         self.n_samples += len(samples)
+        if self.photodiode:
+            self.photodiode.write(samples, times_s)
 
     def skip(self, spacer_s: float) -> None:
         """Samples are missing here. A spacer stands for them, however many they were."""
@@ -62,6 +73,8 @@ class Tape:
         self._holes.append((start, ring.count))
         self._filter.restart()
         self._filter.skip = 0
+        if self.photodiode:
+            self.photodiode.skip_to(ring.count)
         self._origin = ring.count - self.n_samples / self._factor
 
     def fault_in(self, start: float, stop: float, if_incomplete: Status) -> Status | None:

@@ -35,6 +35,15 @@ class Contributions:
             found = self._in_use[version] = population.unpack(Packed(*row))
         return found
 
+    def own_since(self, version: int) -> list[tuple[int, str, str, Packed | None]]:
+        rows = self._database.rows(
+            "SELECT c.version, person, session, facts, changing, lasting FROM contributions AS c"
+            " JOIN sessions ON id = session LEFT JOIN summaries USING (session)"
+            " WHERE c.version > ? AND person NOT NULL ORDER BY c.version LIMIT 10",
+            version,
+        )
+        return [(row[0], row[1], row[2], Packed(*row[3:]) if row[3] else None) for row in rows]
+
     @staticmethod
     def add(
         connection: sqlite3.Connection, version: int, change: Contribution, packed: Packed | None

@@ -2,11 +2,10 @@
 
 import sqlite3
 from collections.abc import Iterable
-from typing import Literal
 
 from ...models import Calibration
 from .._errors import NotFoundError
-from .._records import Image
+from .._records import CLASS_NAMES, Image
 from .database import Database
 from .sessions import Session
 
@@ -27,6 +26,12 @@ class Images:
         if (key := self._database.rows(sql, image_id)[0][0]) is None:
             raise _not_shown(image_id, "any session")
         return key
+
+    def latest_in_search(self, image_id: str, search: str) -> int | None:
+        sql = "SELECT max(key) FROM images CROSS JOIN sessions ON key = session"
+        return self._database.rows(f"{sql} WHERE image_id = ? AND search = ?", image_id, search)[0][
+            0
+        ]
 
     def get(self, session: Session, image_id: str) -> Image:
         sql = f"SELECT {_COLUMNS} FROM images WHERE image_id = ? AND session = ?"
@@ -79,7 +84,6 @@ class Images:
 
 def _images(session: Session, rows: list[sqlite3.Row]) -> list[Image]:
     probability = Calibration(target_rate=session.target_rate).probability
-    names: dict[int | None, Literal["target", "nontarget"]] = {0: "nontarget", 1: "target"}
     return [
         Image(
             name,
@@ -89,7 +93,7 @@ def _images(session: Session, rows: list[sqlite3.Row]) -> list[Image]:
             first,
             shown,
             scored,
-            names.get(label),
+            CLASS_NAMES.get(label),
             bool(reviewed),
             bool(known),
         )

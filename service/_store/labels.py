@@ -23,20 +23,17 @@ class Labels:
     def review(self, session: Session, image_id: str, is_target: bool) -> None:
         """Label every showing so far, over any label that it had."""
         with self._database.write() as connection:
-            connection.execute(
-                "UPDATE images SET label = ?, reviewed = 1 WHERE image_id = ? AND session = ?",
-                (is_target, image_id, session.key),
+            _review(connection, session.key, image_id, is_target)
+
+    def review_in_search(self, search: str, image_id: str, is_target: bool) -> None:
+        """In each of its sessions that showed the image."""
+        with self._database.write() as connection:
+            sql = (
+                "SELECT key FROM images CROSS JOIN sessions ON key = session"
+                " WHERE image_id = ? AND search = ?"
             )
-            sql = "SELECT seq, label FROM results WHERE session = ? AND image_id = ?"
-            for seq, old in connection.execute(sql, (session.key, image_id)).fetchall():
-                if old != is_target:
-                    change = (session.key, seq, old, float(is_target))
-                    connection.execute(
-                        "UPDATE results SET label = ? WHERE seq = ?", (change[3], seq)
-                    )
-                    connection.execute(
-                        "INSERT INTO label_changes VALUES (NULL, ?, ?, ?, ?)", change
-                    )
+            for (key,) in connection.execute(sql, (image_id, search)).fetchall():
+                _review(connection, key, image_id, is_target)
 
     def last_change(self, session: Session) -> int:
         sql = "SELECT coalesce(max(id), 0) FROM label_changes WHERE session = ?"
@@ -63,3 +60,14 @@ class Labels:
             *(session.key, after, limit),
         )
         return [Change(r["id"], read_observation(r, n_channels), r["old"], r["new"]) for r in rows]
+
+
+def _review(connection: sqlite3.Connection, session: int, image_id: str, is_target: bool) -> None:
+    sql = "UPDATE images SET label = ?, reviewed = 1 WHERE image_id = ? AND session = ?"
+    connection.execute(sql, (is_target, image_id, session))
+    sql, new = "SELECT seq, label FROM results WHERE session = ? AND image_id = ?", float(is_target)
+    for seq, old in connection.execute(sql, (session, image_id)).fetchall():
+        if old != new:
+            connection.execute("UPDATE results SET label = ? WHERE seq = ?", (new, seq))
+            change = "INSERT INTO label_changes VALUES (NULL, ?, ?, ?, ?)"
+            connection.execute(change, (session, seq, old, new))

@@ -71,6 +71,23 @@ class Results:
         )
         return [row[0] for row in rows]
 
+    def planted_scores(self, session: Session) -> list[sqlite3.Row]:
+        """Of the known targets, in order: as published, and by the latest model."""
+        return self._database.rows(
+            "SELECT score, coalesce(rescored, score) FROM results WHERE seq BETWEEN ? AND ?"
+            " AND first_label = 1 AND score NOT NULL ORDER BY seq",
+            *session.span,
+        )
+
+    def recent_scores(self, session: Session, limit: int) -> list[float]:
+        """As published, of the latest images that are not known targets."""
+        rows = self._database.rows(
+            "SELECT score FROM results WHERE seq BETWEEN ? AND ? AND first_label IS NOT 1"
+            " AND score NOT NULL ORDER BY seq DESC LIMIT ?",
+            *(*session.span, limit),
+        )
+        return [row[0] for row in rows]
+
     def showings(self, session: Session, after: int, limit: int) -> list[sqlite3.Row]:
         """Seq, onset, whether it is known, label, score, its score in the ranking, and model."""
         first, last = session.span

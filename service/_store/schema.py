@@ -127,6 +127,41 @@ CREATE TABLE summaries (session TEXT NOT NULL PRIMARY KEY, lasting BLOB NOT NULL
 INSERT INTO summaries SELECT session, CAST(mean || covariance AS BLOB) FROM backgrounds;
 DROP TABLE backgrounds;
 ALTER TABLE contributions RENAME COLUMN response TO changing;
+
+ALTER TABLE sessions ADD search TEXT;
+ALTER TABLE sessions ADD separation REAL;  -- between its classes, in standard deviations
+
+-- Results that their search has yet to be told of, as they now stand.
+CREATE TABLE outbox (
+    ticket INTEGER PRIMARY KEY AUTOINCREMENT,
+    seq INTEGER NOT NULL UNIQUE,
+    urgency REAL NOT NULL
+);
+CREATE INDEX outbox_by_urgency ON outbox (urgency);
+CREATE TRIGGER on_result AFTER INSERT ON results
+WHEN (SELECT search FROM sessions WHERE key = new.session) NOT NULL
+BEGIN REPLACE INTO outbox VALUES (NULL, new.seq, 1e9); END;
+CREATE TRIGGER on_rescoring AFTER UPDATE OF rescored ON results
+WHEN (SELECT search FROM sessions WHERE key = new.session) NOT NULL
+BEGIN
+    REPLACE INTO outbox VALUES (NULL, new.seq, max(
+        new.rescored, coalesce((SELECT urgency FROM outbox WHERE seq = new.seq), old.rescored, 0)
+    ));
+END;
+CREATE TRIGGER on_deletion AFTER DELETE ON results
+BEGIN DELETE FROM outbox WHERE seq = old.seq; END;
+
+-- Every mark that was made here on a search.
+CREATE TABLE marks (
+    number INTEGER PRIMARY KEY AUTOINCREMENT,
+    search TEXT NOT NULL,
+    image_id TEXT NOT NULL,
+    label INTEGER NOT NULL
+);
+CREATE INDEX marks_by_search ON marks (search, number);
+
+-- Digests of the names of people who are deleted here, and not yet from the searches.
+CREATE TABLE deletions (digest TEXT PRIMARY KEY);
 """
 
 MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3)

@@ -29,6 +29,8 @@ class Session:
     left_high: float | None
     press_delay_s: float | None
     taught_to: int
+    search: str | None
+    separation: float | None
 
     @property
     def person(self) -> str:
@@ -71,14 +73,29 @@ class Sessions:
         return found[0].press_delay_s if found else None
 
     def open(
-        self, subject: str | None, adapt: Adapt, rate: float | None, usual_rate: float, seq: int
+        self,
+        subject: str | None,
+        adapt: Adapt,
+        rate: float | None,
+        usual_rate: float,
+        seq: int,
+        search: str | None = None,
     ) -> Session:
         session_id = f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}"
         with self._database.write() as connection:
             connection.execute(
                 "INSERT INTO sessions (id, subject, adapt, given_rate, target_rate, first_seq,"
-                " opened_at) VALUES (?, ?, ?, ?, ?, ?, ?)",
-                (session_id, subject, adapt.value, rate, rate or usual_rate, seq, time.time()),
+                " opened_at, search) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                (
+                    session_id,
+                    subject,
+                    adapt.value,
+                    rate,
+                    rate or usual_rate,
+                    seq,
+                    time.time(),
+                    search,
+                ),
             )
         return self.get(session_id)
 

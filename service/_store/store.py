@@ -5,6 +5,7 @@ from pathlib import Path
 from .database import Database
 from .images import Images
 from .labels import Labels
+from .outbox import Outbox
 from .presses import Presses
 from .results import Results
 from .sessions import Sessions
@@ -19,6 +20,7 @@ class Store:
         self.images = Images(self.database)
         self.labels = Labels(self.database)
         self.presses = Presses(self.database)
+        self.outbox = Outbox(self.database)
         self.versions = Versions(self.database)
 
     def close(self) -> None:

@@ -5,12 +5,10 @@ import io
 import json
 import zipfile
 from collections.abc import Iterator
-from typing import IO
 
 import numpy as np
 
 from .._csv import write_csv
-from .._errors import NotFoundError
 from .database import remember
 from .sessions import Session
 from .store import Store
@@ -20,32 +18,28 @@ _COLUMNS = ("seq", "image_id", "onset", "epoch_end", "status", "score", "probabi
 _COLUMNS += ("model_version", "flags", "stored_at", "first_label", "label", "rescored")
 
 
-def sessions_of(store: Store, subject: str) -> list[Session]:
-    """A person may also be known only from the recordings that the model was trained on."""
+def people_in(store: Store) -> set[str]:
+    """A person may also be known only from the population."""
+    return {session.person for session in store.sessions.all()} | store.versions.people()
+
+
+def export_subject(store: Store, subject: str, archive: zipfile.ZipFile) -> None:
+    """The archive's member names hold nothing that a user chose."""
     sessions = [session for session in store.sessions.all() if session.person == subject]
-    if not sessions and not _summaries(store, subject):
-        raise NotFoundError(f"nothing is held on '{subject}': see the subjects in GET /v1/sessions")
-    return sessions
-
-
-def export_subject(store: Store, subject: str, file: IO[bytes]) -> None:
-    """A zip archive. Its member names hold nothing that a user chose."""
-    sessions = sessions_of(store, subject)
-    with zipfile.ZipFile(file, "w") as archive:
-        described = [dataclasses.asdict(session) for session in sessions]
-        archive.writestr("sessions.json", json.dumps({"format_version": 1, "sessions": described}))
-        for session in sessions:
-            member = archive.open(f"{session.id}/results.csv", "w", force_zip64=True)
-            with io.TextIOWrapper(member, "utf-8", newline="") as text:
-                write_csv(text, _COLUMNS, _result_rows(store, session))
-            member = archive.open(f"{session.id}/presses.csv", "w")
-            with io.TextIOWrapper(member, "utf-8", newline="") as text:
-                write_csv(text, ["time"], zip(store.presses.since(session, 0)[1].tolist()))
-            if session.version is not None:
-                _export_epochs(store, session, session.version, archive)
-        for name, arrays in _summaries(store, subject).items():
-            with archive.open(f"population/{name}.npz", "w") as member:
-                np.savez(member, allow_pickle=False, **arrays)
+    described = [dataclasses.asdict(session) for session in sessions]
+    archive.writestr("sessions.json", json.dumps({"format_version": 1, "sessions": described}))
+    for session in sessions:
+        member = archive.open(f"{session.id}/results.csv", "w", force_zip64=True)
+        with io.TextIOWrapper(member, "utf-8", newline="") as text:
+            write_csv(text, _COLUMNS, _result_rows(store, session))
+        member = archive.open(f"{session.id}/presses.csv", "w")
+        with io.TextIOWrapper(member, "utf-8", newline="") as text:
+            write_csv(text, ["time"], zip(store.presses.since(session, 0)[1].tolist()))
+        if session.version is not None:
+            _export_epochs(store, session, session.version, archive)
+    for name, arrays in _summaries(store, subject).items():
+        with archive.open(f"population/{name}.npz", "w") as member:
+            np.savez(member, allow_pickle=False, **arrays)
 
 
 def delete_sessions(store: Store, sessions: list[Session]) -> None:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from ...models import Model, Recipe, Summary, load_model, save_model
+from ...models import Model, Packed, Recipe, Summary, load_model, save_model
 from .._errors import ConflictError, NotFoundError
 from .contributions import Contribution, Contributions, Member, changed, members_of, size_of
 from .database import Database, remember
@@ -66,7 +66,8 @@ class Versions:
         return self._database.recall(f"version of {origin}")
 
     def load(self, version: int) -> Model:
-        return self._build(version)
+        with self._lock:  # or one built just before a deletion could be cached just after it
+            return self._build(version)
 
     def recipe(self, version: int) -> Recipe:
         """Without fitting a population: a line has one recipe."""
@@ -90,19 +91,30 @@ class Versions:
 
     def commit(self, parent: Version, session: Session, summary: Summary | None) -> None:
         """Put the session in as `summary`, or take it out. Its outcome is written with that."""
+        self.add(parent, session.person, session.id, summary.pack() if summary else None)
+
+    def add(self, parent: Version, person: str, session: str, packed: Packed | None) -> None:
+        """As `commit`, for a session of any station."""
         with self._lock:
-            number = self._next_number()
-            change = Contribution(session.person, session.id, summary is not None)
+            number, change = self._next_number(), Contribution(person, session, packed is not None)
             size = size_of(changed(self._lineage(parent.id)[1], number, change))
-            note = f"session {session.id}" if summary else f"without session {session.id}"
-            outcome = f"{COMMITTED} as version {number}" if summary else "withdrawn"
+            note = f"session {session}" if packed else f"without session {session}"
+            outcome = f"{COMMITTED} as version {number}" if packed else "withdrawn"
             with self._database.write() as connection:
                 _add(connection, number, parent.id, parent.origin, note, size)
-                self._contributions.add(
-                    connection, number, change, summary.pack() if summary else None
-                )
-                sql = "UPDATE sessions SET outcome = ? WHERE key = ?"
-                connection.execute(sql, (outcome, session.key))
+                self._contributions.add(connection, number, change, packed)
+                sql = "UPDATE sessions SET outcome = ? WHERE id = ?"
+                connection.execute(sql, (outcome, session))
+
+    def own_since(self, version: int) -> list[tuple[int, str, str, Packed | None]]:
+        """The next few that this station's sessions made, with person, session and summary."""
+        return self._contributions.own_since(version)
+
+    def people(self) -> set[str]:
+        changes = self._contributions.all()
+        files = (self._read(version.id) for version in self.all() if version.id not in changes)
+        found = {member[0] for model in files for member in members_of(model) or []}
+        return found | {change.person for change in changes.values() if change.person}
 
     def roll_back(self, version: int) -> None:
         with self._lock:

@@ -16,7 +16,7 @@ from rsvp_triage.service._settings import load_settings
 from support.live import serving
 
 HERE = Path(__file__).parent
-EXPECTED = {v: json.loads((HERE / v / "expected.json").read_text()) for v in ("v1", "v2")}
+EXPECTED = {v: json.loads((HERE / v / "expected.json").read_text("utf-8")) for v in ("v1", "v2")}
 
 
 def holds(found, expected):

@@ -2,12 +2,17 @@ import shutil
 from dataclasses import replace
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 from rsvp_triage.drivers import Simulation
 from support.live import ODD_IDS, playing, serving, unique_name, wait_for
 
 LABELLED = Simulation(5, seconds=62, target_rate=0.08)
 ANA = {"session__subject": "ana/ü"}
+QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+expect.set_options(timeout=30_000)
+
+
 
 
 def work(folder, model_file, simulation):
@@ -55,3 +60,25 @@ def folder(worked_folder, tmp_path):
 def api(folder):
     with serving(folder, **ANA) as api:
         yield api
+
+
+@pytest.fixture
+def page():
+    """It fails the test on a script error, or on a request to anywhere but loopback."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("there is no chromium on PATH")
+    faults = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog.message))
+        page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))
+        local = ("http://127.0.0.1:", "blob:", "data:")
+        page.on("request", lambda r: r.url.startswith(local) or faults.append(r.url))
+        yield page
+        browser.close()
+    assert not faults
+
+

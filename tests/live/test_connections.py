@@ -171,7 +171,9 @@ def test_samples_lost_in_a_full_inlet_are_a_gap_and_not_a_splice(serve, name, mo
                 lambda start=start: api.daemon._connector.feed.pipeline.seconds * 256 > start + 220
             )
         push(eeg, origin_s, slice(480, None))
-        wait_for(lambda: api.daemon._connector.feed.samples._inlet.samples_available() >= 256)
+        wait_for(
+            lambda: api.daemon._connector.feed.rhythm._samples._inlet.samples_available() >= 256
+        )
     wait_for(lambda: api.health()["counts"].get("gaps"))
     assert [result["status"] for result in api.wait_for_scores(3)[:3]] == ["scored", "gap", "gap"]
 

@@ -11,28 +11,6 @@ from support.live import ODD_IDS, playing, serving, unique_name
 from support.recordings import whole, with_samples
 
 TOKEN = "correct horse battery"
-QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture
-def page():
-    """It fails the test on a script error, or on a request to anywhere but loopback."""
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        pytest.skip("there is no chromium on PATH")
-    faults = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("dialog", lambda dialog: faults.append(dialog.message))
-        page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))
-        local = ("http://127.0.0.1:", "blob:", "data:")
-        page.on("request", lambda r: r.url.startswith(local) or faults.append(r.url))
-        yield page
-        browser.close()
-    assert not faults
 
 
 def test_it_shows_waiting_then_scoring_then_the_daemons_absence(page, tmp_path, model_file):
@@ -78,7 +56,7 @@ def test_the_keyboard_reviews_the_queue_behind_a_token(page, searched_folder, tm
             expect(page.locator("dialog[open]")).to_contain_text(hint)
             page.fill("#token", given)
             page.keyboard.press("Enter")
-        expect(page.locator("#current-picture img")).to_have_js_property("naturalWidth", 128)
+        expect(page.locator("#current-picture img")).to_have_js_property("naturalWidth", 384)
         steps = [("t", second), ("n", third), ("ArrowRight", fourth), ("b", second), ("T", third)]
         for key, then_shown in steps:
             page.keyboard.press(key)
@@ -88,7 +66,7 @@ def test_the_keyboard_reviews_the_queue_behind_a_token(page, searched_folder, tm
         assert {i["image_id"]: i["label"] for i in reviewed} == {first: "target", second: "target"}
         with page.expect_download() as download:
             page.click("#export")
-        assert f"\n{first}," in download.value.path().read_text()
+        assert f"\n{first}," in download.value.path().read_text("utf-8")
 
 
 def test_ids_stay_text_and_the_end_of_the_review_is_announced(page, search):

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from rsvp_triage.drivers import Simulation
-from rsvp_triage.service._console.thumbnails import find_thumbnail
-from rsvp_triage.service._errors import NotFoundError, ServiceError
+from rsvp_triage.service._errors import ServiceError
+from rsvp_triage.service._search.folders import Folders
 from rsvp_triage.service.client import Client
 from support.live import playing, serving, unique_name, wait_for
 from support.recordings import whole, with_samples
@@ -113,10 +113,9 @@ def test_thumbnails_come_from_their_folder_and_nowhere_else(tmp_path):
     outside = ["../private.png", "sub/../../private", str(tmp_path / "private.png"), "link"]
     outside += ["..\\private.png", "C:\\..\\private.png"]
     for image_id in [*outside, "up/private", "x.svg", "x.txt", "sub", "loop", "a\0", "a" * 999]:
-        with pytest.raises(NotFoundError):
-            find_thumbnail(folder, image_id)
+        assert Folders(thumbnails=folder).picture_of(image_id) is None
     for image_id in ("sub\\ü", "D:\\lab\\tiles\\sub\\ü.JPG"):
-        assert find_thumbnail(folder, image_id).name == "ü.JPG"
+        assert Folders(thumbnails=folder).picture_of(image_id).name == "ü.JPG"
     with serving(tmp_path / "data", thumbnails=folder) as api:
         for image_id, media in (("a.b", "png"), ("a.b.png", "png"), ("sub/ü", "jpeg")):
             response = api.get(f"/v1/thumbnails/{quote(image_id, safe='')}")

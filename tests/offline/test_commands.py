@@ -76,7 +76,7 @@ def test_errors_are_one_line_and_leave_the_old_output(files, model_file, tmp_pat
     assert "there is no file" in error_of(*score_words, files[0], tmp_path / "none.bdf")
     assert "is also an input" in error_of("train", files[0], "--out", files[0])
     assert "choose from mem" in error_of("train", files[0], "--out", out, "--detector", "x")
-    assert out.read_text() == "kept"
+    assert out.read_text("utf-8") == "kept"
     assert {path.name for path in tmp_path.iterdir()} == {"s.csv", "c.toml"}
 
 
@@ -93,7 +93,7 @@ def as_fif(path, simulation):
 
 def as_xdf(path, simulation):
     recording = simulation.recording()
-    times_s, _, ids, _ = zip(*recording.markers, strict=True)
+    times_s, _, ids, *_ = zip(*recording.markers, strict=True)
     amplifier = xdf.eeg(*whole(recording), [channel.name for channel in recording.header.channels])
     return xdf.write_xdf(path, xdf.markers(ids, times_s, rate_hz=10), amplifier)
 

@@ -60,7 +60,7 @@ def test_the_table_the_json_and_the_report_agree(files, tmp_path):
     page, data = tmp_path / "report.html", tmp_path / "figures.json"
     detectors = ["--detector", "mem", "--detector", "l1-lmm", "--detector", "slda"]
     done = succeeds("evaluate", *files, *detectors, "--report", page, "--json", data, "--jobs", 2)
-    rows, html = json.loads(data.read_text())["rows"], page.read_text()
+    rows, html = json.loads(data.read_text("utf-8"))["rows"], page.read_text("utf-8")
     found = {(row["protocol"], row["detector"]): row for row in rows}
     assert set(found) == {(p, name) for p in Protocol for name in ("mem", "slda")}
     for row in rows:

@@ -103,7 +103,7 @@ def test_marks_after_closing_teach_the_population_even_across_a_restart(
         assert outcome_once_settled(station, session) == "committed as version 3"
         (second,) = members(station)["new"]
         assert second.n_targets > first.n_targets
-        assert len(store.database.rows("SELECT 1 FROM backgrounds")) == 1
+        assert len(store.database.rows("SELECT 1 FROM summaries")) == 1
 
         for image in store.images.ranking(session, None, reviewed=True):
             store.labels.review(session, image.image_id, False)

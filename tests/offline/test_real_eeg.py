@@ -24,7 +24,7 @@ def people(real_data):
 
 
 def best_peer(real_data, protocol):
-    peers = json.loads((real_data / "erp" / "peers.json").read_text())[protocol]
+    peers = json.loads((real_data / "erp" / "peers.json").read_text("utf-8"))[protocol]
     return max(np.mean(list(aucs.values())) for aucs in peers.values())
 
 

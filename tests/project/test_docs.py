@@ -22,7 +22,7 @@ def first_cells(text):
 
 
 def test_the_config_page_lists_exactly_the_settings():
-    top, *rest = re.split(r"^## \[(\w+)\]", PAGES["config"].read_text(), flags=re.M)
+    top, *rest = re.split(r"^## \[(\w+)\]", PAGES["config"].read_text("utf-8"), flags=re.M)
     listed = {name: first_cells(text) for name, text in zip(rest[::2], rest[1::2], strict=True)}
     sections = {name: value for name, value in Settings() if isinstance(value, BaseModel)}
     assert listed == {name: set(type(value).model_fields) for name, value in sections.items()}
@@ -30,7 +30,7 @@ def test_the_config_page_lists_exactly_the_settings():
 
 
 def test_the_api_page_lists_every_route_status_and_flag(tmp_path):
-    listed = first_cells(PAGES["api"].read_text())
+    listed = first_cells(PAGES["api"].read_text("utf-8"))
     with serving(tmp_path) as api:
         paths = api.json("/openapi.json")["paths"]
     routes = {f"{method.upper()} {path}" for path, methods in paths.items() for method in methods}
@@ -39,16 +39,16 @@ def test_the_api_page_lists_every_route_status_and_flag(tmp_path):
 
 
 def test_the_commands_page_lists_exactly_the_commands():
-    text = PAGES["commands"].read_text().partition("\n## ")[0]
+    text = PAGES["commands"].read_text("utf-8").partition("\n## ")[0]
     names = {command.callback.__name__ for command in app.registered_commands}
     assert {usage.split()[0] for usage in first_cells(text)} == names
 
 
 @pytest.mark.parametrize("page", sorted(PAGES))
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#:]+)#?([^)]*)\)", PAGES[page].read_text()):
+    for target, anchor in re.findall(r"\]\(([^)#:]+)#?([^)]*)\)", PAGES[page].read_text("utf-8")):
         path = PAGES[page].parent / target
         assert path.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.+)", path.read_text(), re.M)
+            headings = re.findall(r"^#+ (.+)", path.read_text("utf-8"), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]

@@ -13,7 +13,7 @@ from support.live import serving
 
 ROOT = Path(__file__).parents[2]
 PARTS = ("drivers", "models", "service")
-DOCKERFILE = (ROOT / "docker" / "Dockerfile").read_text()
+DOCKERFILE = (ROOT / "docker" / "Dockerfile").read_text("utf-8")
 
 
 def test_a_wheel_built_from_what_the_dockerfile_copies_holds_every_module_and_asset(tmp_path):

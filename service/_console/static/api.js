@@ -12,12 +12,11 @@ export const token = {
   set: (value) => sessionStorage.setItem("token", value),
 };
 
-export async function request(path, { body, also } = {}) {
+export async function request(path, { body, also, method = body ? "POST" : "GET", timeoutMs } = {}) {
   const headers = token.get() ? { authorization: `Bearer ${token.get()}` } : {};
-  const options = body
-    ? { method: "POST", body: JSON.stringify(body), headers: { ...headers, "content-type": "application/json" } }
-    : { headers, signal: AbortSignal.timeout(20000) };
-  const response = await fetch(path, options);
+  if (body) headers["content-type"] = "application/json";
+  timeoutMs ??= body ? 600000 : 20000;
+  const response = await fetch(path, { method, headers, body: body && JSON.stringify(body), signal: AbortSignal.timeout(timeoutMs) });
   if (!response.ok && response.status !== also) {
     const problem = await response.json().catch(() => ({}));
     throw new Refusal(response.status, problem.detail ?? response.statusText);

@@ -2,7 +2,7 @@
 
 import { byId, percent, svg } from "./dom.js";
 
-export const TRACE_LENGTH = 300;
+export const TRACE_LENGTH = 150;
 
 const line = (x1, y1, x2, y2, kind, ...children) => svg("line", { x1, y1, x2, y2, class: kind }, ...children);
 const label = (x, y, text, anchor = "middle", kind = "") =>
@@ -10,17 +10,17 @@ const label = (x, y, text, anchor = "middle", kind = "") =>
 const empty = (x, y, text) => label(x, y, text, "middle", "empty");
 
 export function drawTrace(results) {
-  const y = (probability) => 104 - 96 * probability;
-  const parts = [0, 0.5, 1].flatMap((p) => [line(38, y(p), 758, y(p), "rule"), label(32, y(p) + 4, `${100 * p}%`, "end")]);
+  const y = (probability) => 80 - 72 * probability;
+  const parts = [0, 0.5, 1].flatMap((p) => [line(38, y(p), 338, y(p), "rule"), label(32, y(p) + 4, `${100 * p}%`, "end")]);
   results.forEach(({ image_id, probability, status }, index) => {
-    const x = 756 - (716 * (results.length - 1 - index)) / TRACE_LENGTH;
+    const x = 336 - (296 * (results.length - 1 - index)) / TRACE_LENGTH;
     const scored = probability !== null;
     const kind = !scored ? "unscored" : probability > 0.5 ? "likely" : "";
     const title = svg("title", {}, `${image_id}: ${scored ? percent(probability) : status}`);
     parts.push(line(x, y(0) + 1, x, y(probability ?? 1), `stem ${kind}`, title));
   });
-  parts.push(label(38, 122, `${TRACE_LENGTH} images ago`, "start"), label(758, 122, "now", "end"));
-  if (!results.length) parts.push(empty(398, 36, "No image has been scored yet"));
+  parts.push(label(38, 96, `${TRACE_LENGTH} images ago`, "start"), label(338, 96, "now", "end"));
+  if (!results.length) parts.push(empty(188, 30, "No image has been scored yet"));
   byId("trace").replaceChildren(...parts);
 }
 
@@ -49,23 +49,23 @@ export function drawHead(channels) {
 export function drawResponses(responses, channel) {
   const { times_s: times, targets, others } = responses;
   if (!targets.n_epochs && !others.n_epochs) {
-    byId("erp").replaceChildren(empty(185, 150, "It forms as images are shown"));
+    byId("erp").replaceChildren(empty(170, 85, "It forms as images are shown"));
     return;
   }
   const waves = [["others", others], ["targets", targets]].filter(([, response]) => response.n_epochs);
   const reach = Math.ceil(Math.max(1, ...waves.flatMap(([, response]) => response.mean_uv[channel].map(Math.abs))));
-  const x = (time) => 48 + (316 * (time - times[0])) / (times.at(-1) - times[0]);
-  const y = (value) => 148 - (118 * value) / reach;
-  const parts = [-reach, 0, reach].flatMap((v) => [line(48, y(v), 364, y(v), "rule"), label(43, y(v) + 4, `${v} µV`, "end")]);
+  const x = (time) => 48 + (286 * (time - times[0])) / (times.at(-1) - times[0]);
+  const y = (value) => 88 - (62 * value) / reach;
+  const parts = [-reach, 0, reach].flatMap((v) => [line(48, y(v), 334, y(v), "rule"), label(43, y(v) + 4, `${v} µV`, "end")]);
   const tick = times.at(-1) - times[0] > 1.2 ? 0.5 : 0.2;
   for (let n = Math.ceil(times[0] / tick); n * tick <= times.at(-1); n++) {
-    parts.push(label(x(n * tick), 284, `${Math.round(1000 * n * tick)} ms`));
+    parts.push(label(x(n * tick), 166, `${Math.round(1000 * n * tick)} ms`));
   }
   for (const [kind, response] of waves) {
     const points = response.mean_uv[channel].map((value, n) => `${x(times[n])},${y(value)}`).join(" ");
     parts.push(svg("polyline", { points, class: `wave ${kind}` }));
   }
   const told = targets.n_epochs ? `━ ${targets.n_epochs} targets` : "No target is labelled yet";
-  parts.push(label(48, 14, told, "start", "targets"), label(364, 14, `━ ${others.n_epochs} distractors`, "end"));
+  parts.push(label(48, 14, told, "start", "targets"), label(334, 14, `━ ${others.n_epochs} distractors`, "end"));
   byId("erp").replaceChildren(...parts);
 }

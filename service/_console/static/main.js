@@ -4,10 +4,11 @@ import { Refusal, get, post, token } from "./api.js";
 import { byId } from "./dom.js";
 import { refreshDetails, refreshTrace, showStreams, startMonitor } from "./monitor.js";
 import { action, announce, showStanding } from "./notices.js";
+import { refreshChoices } from "./queue.js";
 import { refreshReview, restartReview, startReview } from "./review.js";
 
 const TICK_MS = 400;
-const TICKS_PER_DETAILS = 4;
+const TICKS_PER_DETAILS = 2;
 const dialog = byId("token-dialog");
 
 async function refresh(withDetails) {
@@ -17,7 +18,10 @@ async function refresh(withDetails) {
   showStreams(health);
   document.body.classList.remove("stale");
   await refreshTrace(health.last_seq);
-  if (withDetails) await Promise.all([refreshDetails(), refreshReview()]);
+  byId("present").hidden = !health.search;
+  if (!withDetails) return;
+  await refreshChoices(health.search);
+  await Promise.all([refreshDetails(), refreshReview()]);
 }
 
 function showFailure(error) {

@@ -1,4 +1,4 @@
-// The left of the page: streams, electrodes, scores and the model.
+// The side of the page: streams, electrodes, scores and the model.
 
 import { get } from "./api.js";
 import { TRACE_LENGTH, drawHead, drawResponses, drawTrace } from "./charts.js";
@@ -58,7 +58,7 @@ function showSignal({ channels, latency }) {
   const summary = faulty.length > 4 ? `check ${faulty.length} of them` : `check ${faulty.join(", ")}`;
   byId("channel-summary").textContent = faulty.length ? summary : channels.length ? `all ${channels.length} good` : "";
   byId("latency").textContent = latency
-    ? `latency ${latency.median_ms.toFixed(1)} ms, 99th percentile ${latency.p99_ms.toFixed(1)} ms`
+    ? `latency ${latency.median_ms.toFixed(1)} ms, 99th ${latency.p99_ms.toFixed(1)} ms`
     : "";
 }
 

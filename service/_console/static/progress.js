@@ -9,8 +9,25 @@ export function showProgress(review) {
     "Targets found": stopping && count(n_targets_found),
     Reviewed: stopping && `${count(n_reviewed)} of ${count(n_images - n_known)}`,
   });
+  showSearch(review);
   byId("advice").textContent = n_images > n_known ? stopping.advice : "";
   byId("advice").classList.toggle("reached", Boolean(stopping?.reached));
+}
+
+function showSearch({ n_shown, n_unseen, n_skipped, skipped, stations, is_indexing }) {
+  byId("search").hidden = !stations;
+  if (!stations) return;
+  const total = n_shown + n_unseen;
+  Object.assign(byId("seen"), { max: total || 1, value: n_shown });
+  byId("shown").textContent = `${count(n_shown)} of ${count(total)} shown${is_indexing ? ", and still indexing" : ""}`;
+  const who = ({ name, subject, is_showing }) => `${subject ?? "someone"} at ${name}${is_showing ? "" : " (resting)"}`;
+  const working = stations.toSorted((a, b) => b.is_showing - a.is_showing).map(who);
+  byId("stations").textContent = byId("stations").title = working.join(", ");
+  byId("skipped").hidden = !n_skipped;
+  byId("skipped").firstElementChild.textContent = `${count(n_skipped)} skipped`;
+  const lines = skipped.map(({ image_id, reason }) => html("li", {}, html("b", {}, image_id), ` ${reason}`));
+  if (n_skipped > skipped.length) lines.push(html("li", {}, "The log and the API have the rest."));
+  byId("skipped").lastElementChild.replaceChildren(...lines);
 }
 
 function targetsLeft({ expected_targets_left: expected, targets_left_interval: [low, high], can_tell }) {

@@ -1,0 +1,1 @@
+"""The TCP stream of BioSemi's ActiView, written from its published descriptions."""

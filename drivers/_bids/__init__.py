@@ -1,0 +1,1 @@
+"""Writing raw EEG as a BIDS data set."""

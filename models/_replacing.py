@@ -1,0 +1,22 @@
+"""Replacing a file by its finished successor."""
+
+import time
+from pathlib import Path
+
+from ._errors import ModelError
+
+
+def put_in_place(partial: Path, path: Path) -> None:
+    """On Windows a file that is open cannot be replaced. The work is then kept beside it."""
+    try:
+        partial.replace(path)
+    except OSError as error:
+        kept = path.with_stem(f"{path.stem}-{time.strftime('%Y%m%d-%H%M%S')}")
+        try:
+            partial.rename(kept)
+        except OSError:
+            kept = partial
+        raise ModelError(
+            f"cannot replace {path} ({error.strerror}), so the result is in {kept}: close the "
+            "program that has it open, and rename that"
+        ) from error

@@ -1,0 +1,49 @@
+"""What a presenter needs: blocks, the daemon's clock, and somewhere to say what it showed."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path
+
+from ...drivers import local_clock
+from .._errors import ConflictError
+from .._ledger import leases
+from .._search.blocks import Block
+from .context import Given
+from .schemas import Clock, NewBlock, NewEvents, Place
+from .search_routes import Named
+
+router = APIRouter(prefix="/v1", tags=["presenting"])
+
+
+@router.post("/searches/{name}/blocks")
+def lease_block(context: Given, search: Named, body: NewBlock | None = None) -> Block:
+    """Lease the next images to show, in their order, with planted targets among them."""
+    if search.name != context.office.name:
+        raise ConflictError(
+            f"this station is not on search '{search.name}': serve it with --search"
+        )
+    body = body or NewBlock()
+    return context.office.blocks.lease(search, body.size, body.rate_hz)
+
+
+@router.delete("/searches/{name}/blocks/{block_id}", status_code=204)
+def return_block(
+    context: Given,
+    search: Named,
+    block_id: Annotated[str, Path(pattern="^[0-9a-f]{1,64}$")],
+    shown: Place = 0,
+) -> None:
+    """Return all but its first `shown` items to the pool now, rather than when it expires."""
+    leases.give_back(context.link, search, block_id, shown)
+
+
+@router.get("/clock")
+async def clock() -> Clock:
+    """Seconds on the clock that onsets are given in. Ask several times, and trust the quickest."""
+    return Clock(time=local_clock())
+
+
+@router.post("/events", status_code=204)
+async def add_events(context: Given, body: NewEvents) -> None:
+    """Say which images appeared and when the button was pressed, as LSL markers would."""
+    context.post_markers(body.markers())

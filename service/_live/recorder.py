@@ -1,0 +1,116 @@
+"""Keeps the raw EEG, on a thread of its own. Whatever the disk does, scoring never waits for it."""
+
+import logging
+import queue
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from ...drivers import Kind
+from .._errors import ServiceError
+from .._records import Result
+from .._settings import Settings
+from .._signal.clock import Piece
+from .._signal.pipeline import Pipeline
+from .._store.sessions import Session
+from .take import Take
+
+log = logging.getLogger(__name__)
+
+_BEHIND_S = 30.0  # of samples that may wait in memory for the disk
+_PARTING_S = 10.0
+_TAKES_KEPT = 8  # a result may come after its run has ended
+
+
+class Recorder:
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise ServiceError(
+                f"cannot record to {folder} ({error.strerror}): choose another --record"
+            ) from error
+        self._folder, self._offset_s = folder, settings.events.marker_offset_s
+        self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._takes: deque[Take] = deque(maxlen=_TAKES_KEPT)
+        self._given_s = self._written_s = 0.0
+        self._session: Session | None = None
+        self.problem: str | None = None  # why it has stopped
+        self._thread = threading.Thread(target=self._work, name="recording", daemon=True)
+        self._thread.start()
+
+    def add_samples(self, pipeline: Pipeline, session: Session | None) -> None:
+        """The pieces that the pipeline has kept since the last call."""
+        self._session = session or self._session
+        while pipeline.kept:
+            samples, times_s, after = pipeline.kept.popleft()
+            self._given_s += (seconds := len(times_s) / pipeline.header.rate_hz)
+            if self._given_s - self._written_s > _BEHIND_S:
+                self._stop("the disk is too slow")
+            piece = Piece(samples.copy(), times_s, after)
+            self._post(partial(self._write, pipeline, self._session, piece, seconds))
+
+    def add_result(self, result: Result, cue_s: float, label: bool | None) -> None:
+        kind = Kind.IMAGE if label is None else Kind.TARGET if label else Kind.NONTARGET
+        facts = result.image_id, result.session_id, result.seq, result.status
+        self._post(partial(self._add_event, cue_s, kind, *facts))
+
+    def add_press(self, time_s: float) -> None:
+        self._post(partial(self._add_event, time_s, Kind.BUTTON))
+
+    def close(self) -> None:
+        self._jobs.put(None)
+        self._thread.join(_PARTING_S)
+        if self._thread.is_alive():
+            self._stop("the disk does not answer")
+
+    def _post(self, job: Callable[[], None]) -> None:
+        if not self.problem:
+            self._jobs.put(job)
+
+    def _stop(self, cause: str) -> None:
+        if not self.problem:
+            self.problem = (
+                f"the recording has STOPPED, as {cause}, and scoring goes on: make room in "
+                f"{self._folder} or choose another --record, and restart the daemon"
+            )
+            log.error("%s", self.problem)
+
+    def _work(self) -> None:
+        try:
+            while job := self._jobs.get():
+                job()
+            if self._takes:
+                self._takes[-1].close()
+        except Exception as error:
+            if not isinstance(error, OSError):
+                log.exception("recording failed")
+            self._stop(f"it could not be written ({getattr(error, 'strerror', None) or error!r})")
+            with suppress(OSError, IndexError):
+                self._takes[-1].close()
+
+    def _write(
+        self, pipeline: Pipeline, session: Session | None, piece: Piece, seconds: float
+    ) -> None:
+        take, subject = self._takes[-1] if self._takes else None, session and session.subject
+        if (
+            take is None
+            or piece.is_after_gap
+            or (take.pipeline, take.subject) != (pipeline, subject)
+        ):
+            if take:
+                take.close()
+            self._takes.append(take := Take(self._folder, pipeline, session))
+        take.write(piece)
+        self._written_s += seconds
+
+    def _add_event(self, time_s: float, kind: Kind, *facts: object) -> None:
+        """Its onset is such that the same settings place it as they did live."""
+        begun = [take for take in self._takes if take.has_begun_by(time_s)] or list(self._takes)
+        if begun:
+            begun[-1].add_event(time_s, -self._offset_s, kind, *facts)

@@ -1,0 +1,33 @@
+"""When an amplifier's next chunk is due, so that scoring can warm up just before it."""
+
+import time
+from collections.abc import Callable
+
+from ...drivers import Chunk, Samples
+
+PULL_S = 0.05
+_AHEAD_S = 0.002
+
+
+class Rhythm:
+    """Between chunks the processor idles and its caches empty, and cold, scoring takes several
+    times as long. A dry run moves that cost to where nobody is waiting.
+    """
+
+    def __init__(self, samples: Samples) -> None:
+        self._samples = samples
+        self._period_s = self._pulled_at = 0.0
+
+    def pull(self, n_needed: int, rehearse: Callable[[], None]) -> Chunk | None:
+        """The next chunk. `n_needed` more samples complete an epoch; zero if none is waiting."""
+        chunk = None
+        if 0 < n_needed <= round(self._period_s * self._samples.header.rate_hz):
+            due_in_s = self._pulled_at + self._period_s - time.perf_counter()
+            if (chunk := self._samples.pull(max(due_in_s - _AHEAD_S, 0.0))) is None:
+                rehearse()
+                chunk = self._samples.pull(PULL_S, exactly=n_needed)
+        if chunk := chunk or self._samples.pull(PULL_S):
+            pause_s, self._pulled_at = time.perf_counter() - self._pulled_at, time.perf_counter()
+            if _AHEAD_S < pause_s < PULL_S:  # one chunk may take several pulls
+                self._period_s += 0.1 * (pause_s - self._period_s)
+        return chunk
