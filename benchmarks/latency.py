@@ -9,14 +9,17 @@ and a C compiler.
 import argparse
 import http.client
 import multiprocessing
+import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+import httpx
 import numpy as np
 import psutil
 import zmq
@@ -24,12 +27,20 @@ from common import daemon, free_port, judge, simulated_model, started, workspace
 from rivals import N_SAMPLES
 
 from rsvp_triage.drivers import Simulation, local_clock
+from rsvp_triage.drivers._actiview.layout import encode
 from rsvp_triage.drivers._lsl.outlets import eeg_outlet
 from rsvp_triage.drivers._simulator import RATE_HZ
+from rsvp_triage.service._demo.tiles import draw_folders
 
-CHUNK = 2
+CHUNK = 2  # at 256 Hz, and as long at 2048
 SLOW, LOADED = "daemon, 120 ms fsync", "daemon, 50 requests/s"
-CONTENDERS = ("relay", "daemon", SLOW, LOADED, "pyriemann", "mne-lsl")
+SEARCHING, FAST, ACTIVIEW = (
+    "daemon, presenting and reviewing",
+    "relay, 2048 Hz",
+    "daemon, ActiView, recording",
+)
+CONTENDERS = ("relay", "daemon", SLOW, SEARCHING, FAST, ACTIVIEW, LOADED, "pyriemann", "mne-lsl")
+RELAYS = {"daemon": "relay", SLOW: "relay", SEARCHING: "relay", ACTIVIEW: FAST}
 SLOW_DISK = """
 #include <unistd.h>
 int fsync(int file) { return usleep(120000); }
@@ -38,19 +49,16 @@ int fdatasync(int file) { return usleep(120000); }
 SPAWN = multiprocessing.get_context("spawn")
 
 
-def listen(endpoint: str, pipe: Connection, seconds: float) -> None:
-    with zmq.Context() as context, context.socket(zmq.SUB) as socket:
-        socket.subscribe(b"score")
-        socket.connect(endpoint)
-        socket.rcvtimeo = 2500
+def listen(endpoint: str, pipe: Connection, count: int) -> None:
+    with zmq.Context() as context, context.socket(zmq.SUB) as subscriber:
+        subscriber.subscribe(b"score")
+        subscriber.connect(endpoint)
+        subscriber.rcvtimeo, arrivals = 10_000, []
         pipe.send("listening")
-        arrivals, deadline = [], local_clock() + seconds
-        while local_clock() < deadline:
-            try:
-                socket.recv_multipart()
+        with suppress(zmq.Again):
+            while len(arrivals) < count:
+                subscriber.recv_multipart()
                 arrivals.append(local_clock())
-            except zmq.Again:
-                continue
         pipe.send(arrivals)
 
 
@@ -67,10 +75,37 @@ def request_rankings(url: str, pipe: Connection, seconds: float) -> None:
     pipe.send(count)
 
 
+def present_and_review(url: str, pipe: Connection, seconds: float) -> None:
+    """The requests of the two pages, with a mark a second. Triggers stand in for posted onsets."""
+    search, random = "/v1/searches/bench", np.random.default_rng(0)
+    with httpx.Client(base_url=url, trust_env=False) as client:
+
+        def ask(path: str, body: dict | None = None) -> httpx.Response:
+            return client.request(
+                "GET" if body is None else "POST", path, json=body
+            ).raise_for_status()
+
+        pipe.send("working")
+        for step, due in enumerate(
+            local_clock() + np.sort(random.uniform(0, seconds, int(10 * seconds)))
+        ):
+            time.sleep(max(due - local_clock(), 0))
+            if step % 200 == 0:
+                slides = ask(f"{search}/blocks", {"size": 200}).json()["items"]
+            ask(f"/v1/thumbnails/{slides[step % len(slides)]['image_id']}")
+            ask("/v1/events", {})
+            if step % 10 == 0:
+                for path in (search, "/v1/searches", "/v1/sessions", "/v1/signal", "/v1/model"):
+                    ask(path)
+                for image in ask(f"{search}/claims", {"reviewer": "bench"}).json()["items"][:1]:
+                    ask("/v1/labels", {"image_id": image["image_id"], "label": "nontarget"})
+    pipe.send(step)
+
+
 @contextmanager
-def helper(target: object, address: str, seconds: float) -> Iterator[Connection]:
+def helper(target: object, address: str, extent: float) -> Iterator[Connection]:
     ours, theirs = SPAWN.Pipe()
-    process = SPAWN.Process(target=target, args=(address, theirs, seconds), daemon=True)
+    process = SPAWN.Process(target=target, args=(address, theirs, extent), daemon=True)
     process.start()
     theirs.close()
     ours.recv()
@@ -78,30 +113,42 @@ def helper(target: object, address: str, seconds: float) -> Iterator[Connection]
     process.join()
 
 
-def measure(contender: str, folder: Path, turn: int, n_images: int) -> np.ndarray:
+def measure(contender: str, folder: Path, turn: int, n_images: int, **variables: str) -> np.ndarray:
     """One round's latencies in milliseconds. The first 20 images only warm up."""
-    simulation = Simulation(0, turn, seconds=2 + (n_images + 20) / 10)
-    recording, name = simulation.recording(), f"bench-{free_port()}"
-    samples = np.concatenate([chunk.samples for chunk in recording.chunks()])
-    outlet = eeg_outlet(recording.header, name)
+    simulation, name = Simulation(0, turn, seconds=2 + (n_images + 20) / 10), f"bench-{free_port()}"
+    factor = 8 if contender in (FAST, ACTIVIEW) else 1
+    recording, rate_hz = simulation.recording(), factor * RATE_HZ
+    samples = np.concatenate([chunk.samples for chunk in recording.chunks()]).repeat(factor, axis=0)
     with ExitStack() as stack:
-        if contender.startswith("daemon"):
-            flags = ["--model", folder / "model.npz", "--eeg-stream", name]
-            slow = {"LD_PRELOAD": str(folder / "slow.so")} if contender == SLOW else {}
-            data = folder / f"data-{CONTENDERS.index(contender)}"
-            _, url, endpoint = stack.enter_context(daemon(data, *flags, **slow))
+        if contender == ACTIVIEW:
+            listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+            source = [
+                "--actiview",
+                f"127.0.0.1:{listener.getsockname()[1]}",
+                "--record",
+                folder / "raw",
+            ]
+            variables["RSVP_TRIAGE_ACTIVIEW__EX"] = "false"
         else:
-            url, endpoint = "", f"tcp://127.0.0.1:{free_port()}"
-            script = Path(__file__).with_name("rivals.py")
-            stack.enter_context(started(sys.executable, script, contender, name, endpoint))
-        if not outlet.wait_for_consumers(60):
+            outlet = eeg_outlet(replace(recording.header, rate_hz=rate_hz), name)
+            source = ["--eeg-stream", name]
+        url, endpoint = stack.enter_context(scorer(contender, folder, name, source, variables))
+        if contender != ACTIVIEW and not outlet.wait_for_consumers(60):
             sys.exit(f"{contender} did not subscribe: is the `bench` extra installed?")
-        time.sleep(1)  # they measure the clock offset first
-        load = contender == LOADED and stack.enter_context(
-            helper(request_rankings, url, simulation.seconds + 2)
-        )
-        subscriber = stack.enter_context(helper(listen, endpoint, simulation.seconds))
-        pushed_s = send(outlet, samples)
+        load = {LOADED: request_rankings, SEARCHING: present_and_review}.get(contender)
+        load = load and stack.enter_context(helper(load, url, simulation.seconds + 2))
+        subscriber = stack.enter_context(helper(listen, endpoint, len(simulation.onsets)))
+        chunks = [
+            samples[at : at + CHUNK * factor] for at in range(0, len(samples), CHUNK * factor)
+        ]
+        if contender == ACTIVIEW:
+            listener.accept()[0].close()  # that connection has been kept waiting
+            client = stack.enter_context(listener.accept()[0])
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            pushed_s = send(lambda data, _: client.sendall(data), list(map(encode, chunks)))
+        else:
+            time.sleep(0.5)  # they measure the clock offset first
+            pushed_s = send(outlet.push_chunk, chunks)
         arrivals_s = np.array(subscriber.recv())
         if load:
             load.recv()
@@ -111,13 +158,36 @@ def measure(contender: str, folder: Path, turn: int, n_images: int) -> np.ndarra
     return 1000 * (arrivals_s - pushed_s[(simulation.onsets + N_SAMPLES - 1) // CHUNK])[20:]
 
 
-def send(outlet: object, samples: np.ndarray) -> np.ndarray:
+@contextmanager
+def scorer(
+    contender: str, folder: Path, name: str, source: list, variables: dict[str, str]
+) -> Iterator[tuple[str, str]]:
+    """Its URL and its endpoint."""
+    if not contender.startswith("daemon"):
+        endpoint, script = f"tcp://127.0.0.1:{free_port()}", Path(__file__).with_name("rivals.py")
+        with started(sys.executable, script, contender.partition(",")[0], name, endpoint):
+            yield "", endpoint
+        return
+    flags = ["--model", folder / "model.npz", *source]
+    if contender == SEARCHING:
+        flags += ["--search", "bench", "--images", folder / "tiles", "--planted", folder / "known"]
+    if contender == SLOW:
+        variables["LD_PRELOAD"] = str(folder / "slow.so")
+    with daemon(folder / f"data-{CONTENDERS.index(contender)}", *flags, **variables) as (
+        _,
+        url,
+        endpoint,
+    ):
+        yield url, endpoint
+
+
+def send(push: Callable[[object, float], None], chunks: list) -> np.ndarray:
     origin_s, pushed_s = local_clock(), []
-    for start in range(0, len(samples), CHUNK):
-        chunk, due_s = samples[start : start + CHUNK], origin_s + (start + CHUNK) / RATE_HZ
+    for number, chunk in enumerate(chunks, start=1):
+        due_s = origin_s + number * CHUNK / RATE_HZ
         time.sleep(max(due_s - local_clock(), 0))
         pushed_s.append(local_clock())
-        outlet.push_chunk(chunk, due_s)
+        push(chunk, due_s)
     return np.array(pushed_s)
 
 
@@ -150,6 +220,8 @@ def main() -> None:
         if SLOW in rounds:
             words = ["cc", "-shared", "-fPIC", "-xc", "-", "-o", folder / "slow.so"]
             subprocess.run(words, input=SLOW_DISK, text=True, check=True)
+        if SEARCHING in rounds:
+            draw_folders(folder / "tiles", folder / "known", 1000)
         psutil.cpu_times_percent()
         for turn in range(args.rounds):
             for name, found in rounds.items():
@@ -166,10 +238,10 @@ def main() -> None:
     if args.plot:
         plot(latencies, args.plot)
     met = [
-        judge(f"{kind}, {name} over relay", figure[name] / figure["relay"], most=most)
-        for name in ("daemon", SLOW)
+        judge(f"{kind} over the relay's: {name}", figure[name] / figure[relay], most=most)
+        for name, relay in RELAYS.items()
         for kind, figure, most in (("median", median, 1.5), ("99th", high, 2))
-        if {name, "relay"} <= figure.keys()
+        if {name, relay} <= figure.keys()
     ]
     if {LOADED, "pyriemann"} <= high.keys():
         met.append(judge("99th, loaded over pyriemann", high[LOADED] / high["pyriemann"], most=1))

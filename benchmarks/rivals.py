@@ -1,6 +1,7 @@
 """What the daemon's latency is set against. `latency.py` starts each in a process of its own."""
 
 import json
+import math
 import sys
 import time
 from collections import deque
@@ -23,7 +24,8 @@ def follow(
     """`on_epoch` is told how many samples ago the epoch ended."""
     import pylsl
 
-    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=60)[0])
+    stream = pylsl.resolve_byprop("name", name, timeout=60)[0]
+    inlet, n_samples = pylsl.StreamInlet(stream), math.ceil(0.8 * stream.nominal_srate())
     buffer = np.empty((1024, N_CHANNELS + 1), np.float32)
     count, last_code, ends = 0, 0.0, deque()
     while True:
@@ -33,7 +35,7 @@ def follow(
         on_chunk(buffer[: len(stamps), :N_CHANNELS])
         for code in buffer[: len(stamps), N_CHANNELS].tolist():
             if code and not last_code:
-                ends.append(count + N_SAMPLES)
+                ends.append(count + n_samples)
             count, last_code = count + 1, code
         while ends and ends[0] <= count:
             on_epoch(count - ends.popleft())

@@ -60,4 +60,6 @@ def cluster():
 @pytest.fixture(params=["embedded", "postgresql"])
 def database(request):
     """The value of [search] database, for each kind of store."""
-    return request.getfixturevalue("cluster").new_database() if request.param == "postgresql" else None
+    return (
+        request.getfixturevalue("cluster").new_database() if request.param == "postgresql" else None
+    )

@@ -113,7 +113,7 @@ class Learner:
 
     def summary(self, session: str) -> SessionSummary | None:
         stats = self._statistics
-        if self._person is None or not stats.n_images:
+        if self._person is None or stats.n_images < _PRIOR_EPOCHS:  # too few for a covariance
             return None
         background = stats.background
         white = noise.whitener(noise.regularise(background.covariance))

@@ -21,8 +21,8 @@ DO UPDATE SET score = excluded.score, separation = excluded.separation
 """
 _NOTE = """
 INSERT INTO sessions
-VALUES (:id, :search, :person, :n_showings, :target_rate, :left_low, :left_high)
-ON CONFLICT (id) DO UPDATE SET n_showings = excluded.n_showings,
+VALUES (:id, :search, :person, :weight, :target_rate, :left_low, :left_high)
+ON CONFLICT (id) DO UPDATE SET weight = excluded.weight,
     target_rate = excluded.target_rate, left_low = excluded.left_low, left_high = excluded.left_high
 """
 _SHOWINGS = """
@@ -47,7 +47,7 @@ class Sitting(NamedTuple):
 
     id: str
     person: str
-    n_showings: int
+    weight: float  # its showings, by the square of its separation
     target_rate: float
     left_low: float | None
     left_high: float | None
@@ -152,13 +152,12 @@ def fuse_again(link: Link, search: Search) -> bool:
 def usual_rate(
     transaction: Transaction, search: Search
 ) -> tuple[float, float | None, float | None]:
-    """The sessions' target rate, and their range as multiples, each counting by its showings."""
+    """The sessions' target rate, and their range as multiples, each by how much it can tell."""
     sums = ", ".join(
-        f"sum(n_showings * {name}) / sum(n_showings)"
-        for name in ("target_rate", "left_low", "left_high")
+        f"sum(weight * {name}) / sum(weight)" for name in ("target_rate", "left_low", "left_high")
     )
     ((rate, low, high),) = transaction.rows(
-        f"SELECT {sums} FROM sessions WHERE search = :search AND n_showings > 0"
+        f"SELECT {sums} FROM sessions WHERE search = :search AND weight > 0"
         " AND left_low IS NOT NULL",
         search=search.key,
     )

@@ -88,7 +88,7 @@ CREATE TABLE sessions (
     id TEXT PRIMARY KEY,
     search INTEGER NOT NULL,
     person TEXT NOT NULL,
-    n_showings BIGINT NOT NULL,
+    weight DOUBLE PRECISION NOT NULL,  -- of its word on the target rate
     target_rate DOUBLE PRECISION NOT NULL,
     left_low DOUBLE PRECISION,
     left_high DOUBLE PRECISION

@@ -75,10 +75,7 @@ class Clerk:
             defaultdict[str, list[Showing]](list),
         )
         for name, *figures in self._outbox.sittings():
-            if (
-                self._told.get((sitting := Sitting(*figures)).id) != sitting
-                and sitting.n_showings > 0
-            ):
+            if self._told.get((sitting := Sitting(*figures)).id) != sitting and sitting.weight > 0:
                 sittings[name].append(sitting)
         for _, name, image_id, *rest in rows:
             showings[name].append(Showing(self.shared_id(image_id), *rest))

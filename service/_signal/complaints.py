@@ -14,8 +14,6 @@ _COUNTED = {
     "send them sooner, or raise [events] marker_wait_s",
     "triggers_without_marker": "{} triggers had no marker and got generated ids: check the "
     "marker stream, and [events] marker_offset_s",
-    "late_frames": "the presenter missed frames during {} images: close other programs, or lower "
-    "[search] rate_hz",
     "no_light": "the photodiode saw no change for {} images: check that it lies on the corner "
     "patch, and [channels] photodiode",
     "markers_without_trigger": "{} markers had no trigger and were timed by their stamps: check "
@@ -27,6 +25,7 @@ RUINED_TRIGGERS = (
     "switch resampling off in the amplifier's app, or send markers"
 )
 _POSSIBLE_UV = (0.3, 200.0)  # the median channel's standard deviation in the band
+_FEW_LATE, _LATE_SHARE = 10, 0.03
 _FEW_BURSTS = 3  # a sender may stall and catch up
 
 
@@ -37,6 +36,11 @@ def complaints(pipeline: Pipeline) -> dict[str, str]:
         found["bursts"] = (
             f"the EEG was stamped in {n_bursts} bursts, and its times had to be worked out: for "
             "better timing and quicker scores, lower the buffer or latency timer of its USB port"
+        )
+    if counts["late_frames"] > _FEW_LATE + _LATE_SHARE * counts["markers"]:
+        found["late_frames"] = (
+            f"the presenter missed frames during {counts['late_frames']} images: close other "
+            "programs, or lower [search] rate_hz"
         )
     return found | of_triggers(pipeline) | of_signal(pipeline)
 

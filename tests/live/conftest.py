@@ -13,8 +13,6 @@ QUIET = ["--disable-quic", "--disable-background-networking", "--disable-compone
 expect.set_options(timeout=30_000)
 
 
-
-
 def work(folder, model_file, simulation):
     """An open session of 600 images. The first ones have odd ids, each shown twice."""
     name, recording = unique_name(), simulation.recording()
@@ -80,5 +78,3 @@ def page():
         yield page
         browser.close()
     assert not faults
-
-

@@ -2,8 +2,7 @@
 
 import shutil
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from rsvp_triage.drivers import Simulation
 from rsvp_triage.service._demo.tiles import draw_tile

@@ -186,6 +186,7 @@ def test_a_dead_worker_never_looks_healthy(tmp_path, model_file, name, monkeypat
         work_until_it_shows()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs ipc://")
 def test_a_subscriber_that_never_reads_delays_nobody_and_catches_up_over_http(
     tmp_path, model_file, name, monkeypatch
 ):

@@ -3,6 +3,7 @@
 import csv
 import io
 import shutil
+import sys
 from urllib.parse import quote
 
 import numpy as np
@@ -102,6 +103,7 @@ def test_channel_quality_is_known_before_any_image(tmp_path):
     assert [qualities[site] for site in ("Pz", "Cz", "Oz")] == ["bad", "noisy", "good"]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs symbolic links")
 def test_thumbnails_come_from_their_folder_and_nowhere_else(tmp_path):
     folder = tmp_path / "tiles"
     (folder / "sub").mkdir(parents=True)

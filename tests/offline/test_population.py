@@ -151,3 +151,10 @@ def test_versions_store_each_session_once_and_stay_exact(tmp_path, model, model_
     assert sessions[-1].response[0].tobytes() in stored
     assert sessions[-2].response[0].tobytes() not in stored
     assert sessions[-2].background.mean[0].tobytes() not in stored
+
+
+@pytest.mark.parametrize("count", [1, 2, 19])
+def test_a_session_of_a_few_images_closes(tmp_path, model, model_file, count):
+    with station_in(tmp_path, model=model_file) as station:
+        session = sit(station, "ana", items_of(Simulation(seconds=4), model.recipe)[:count])
+        assert station.close_session(session.id).outcome.startswith("not committed")

@@ -86,11 +86,11 @@ class Api(httpx.Client):
 
 
 @contextmanager
-def serving(folder, **flags):
+def serving(folder, on_markers=None, **flags):
     """A daemon in this process."""
     ports = {"http__address": "127.0.0.1:0", "zmq__endpoint": "tcp://127.0.0.1:0"}
     settings = load_settings(data_dir=folder, **(ports | {"streams__eeg": unique_name()} | flags))
-    with Daemon(settings) as daemon, Api(daemon.url, daemon.endpoint) as api:
+    with Daemon(settings, on_markers) as daemon, Api(daemon.url, daemon.endpoint) as api:
         api.daemon = daemon
         yield api
 

@@ -31,7 +31,7 @@ function showSearch({ n_shown, n_unseen, n_skipped, skipped, stations, is_indexi
 }
 
 function targetsLeft({ expected_targets_left: expected, targets_left_interval: [low, high], can_tell }) {
-  const range = html("small", {}, ` (${count(low)} to ${count(high)})`);
+  const range = html("small", {}, ` ${count(low)} to ${count(high)}`);
   const title = can_tell
     ? "The range holds the truth nine times in ten, if the model is right."
     : "There is too little evidence. Planted targets, button presses and reviewing all narrow the range.";

@@ -122,6 +122,7 @@ function onKey(event) {
   const own = onSheet() ? { ...SHEET_KEYS, enter: sendSheet(remember) } : KEYS;
   const work = { ...ZOOM_KEYS, ...own, s: toggleSheet }[`${isArrow && event.shiftKey ? "shift+" : ""}${event.key.toLowerCase()}`];
   if (work) event.preventDefault();
+  pinned ||= Boolean(work);
   // A key held down must not label images that nobody has looked at.
   if (!event.repeat || isArrow) work?.();
 }
@@ -146,6 +147,7 @@ export function startReview() {
     });
   }
   document.onkeydown = onKey;
+  byId("current-picture").onpointerdown = () => (pinned = true);
   showProgress({});
   draw();
 }

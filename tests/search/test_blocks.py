@@ -1,0 +1,127 @@
+"""A search's folder and its blocks, against both stores."""
+
+import io
+import os
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from rsvp_triage.service._errors import ServiceError
+from rsvp_triage.service._ledger import leases, reading
+from rsvp_triage.service._search import indexer, pictures
+from support.searches import info, items, make_folders, office_in, show
+
+EPOCH = np.random.default_rng(0).normal(0, 5, (32, 26)).astype(np.float32)
+
+
+def ids_of(block, planted=False):
+    return [slide.image_id for slide in block.items if slide.planted == planted]
+
+
+def lease(office, size=None, rate_hz=None):
+    return office.blocks.lease(office.search, size, rate_hz)
+
+
+def test_every_image_is_leased_once_before_any_is_shown_again(tmp_path, database, model_file):
+    flags = make_folders(tmp_path, 250) | {"model": model_file}
+    with office_in(tmp_path / "data", database, **flags) as office:
+        blocks = [lease(office) for _ in range(4)]
+        leased = [image_id for block in blocks for image_id in ids_of(block)]
+        assert sorted(leased) == sorted(f"sub/t{n}.png" for n in range(250))
+        assert (blocks[0].purpose, blocks[-1].items) == ("calibration", [])
+        show(office, leased[:200], EPOCH)
+        show(office, leased[200:210])  # their EEG was lost
+        show(office, ids_of(blocks[0], planted=True), EPOCH)
+        assert (info(office).n_shown, info(office).n_unseen, info(office).n_known) == (200, 50, 5)
+        assert "50 images are still to be shown" in info(office).stopping.advice
+        assert all(items(office)[key].is_known for key in ids_of(blocks[0], planted=True))
+        assert set(ids_of(lease(office, 10))) == set(leased[200:210])
+        assert set(ids_of(lease(office, 10))) < set(leased[:200])
+
+
+@pytest.mark.parametrize("rate_hz", [4, 10, 20, 30])
+def test_planted_targets_are_never_within_half_a_second(tmp_path, rate_hz):
+    with office_in(tmp_path / "data", **make_folders(tmp_path, 400)) as office:
+        slides = [
+            slide for size in (3, 40, 100, 300) for slide in lease(office, size, rate_hz).items
+        ]
+    places = np.flatnonzero([slide.planted for slide in slides])
+    assert len(places) > 8
+    assert np.diff(places).min() / rate_hz > 0.5
+
+
+def test_what_is_not_shown_returns_to_the_pool(tmp_path, database):
+    flags = make_folders(tmp_path, 20, 0)
+    with office_in(tmp_path / "data", database, **flags) as office:
+        block = lease(office)
+        leases.give_back(office.link, office.search, block.id, 15)
+        assert set(ids_of(lease(office))) == set(ids_of(block)[15:])
+    with office_in(tmp_path / "data", database) as office:  # which remembers its folders
+        assert len(leases.lease(office.link, office.search, "expired", 99, -1.0)) == 20
+        assert len(lease(office).items) == 20
+
+
+def test_bad_images_are_named_and_skipped(tmp_path, database, monkeypatch):
+    monkeypatch.setattr(pictures, "MAX_PIXELS", 10_000)
+    flags, tiles = make_folders(tmp_path, 5, 0), tmp_path / "tiles"
+    Image.new("L", (101, 100)).save(tiles / "huge.png")
+    Image.effect_noise((64, 64), 50).save(tiles / "cut.png")
+    (tiles / "cut.png").write_bytes((tiles / "cut.png").read_bytes()[:500])
+    for name in ("text.jpg", "notes.txt", "._t0.png"):
+        (tiles / name).write_text("no image")
+    with office_in(tmp_path / "data", database, **flags) as office:
+        (tiles / "sub/t0.png").rename(tmp_path / "away.png")
+        assert sorted(ids_of(lease(office))) == [f"sub/t{n}.png" for n in range(1, 5)]
+        reasons = {each.image_id: each.reason for each in info(office).skipped}
+        assert sorted(reasons) == ["cut.png", "huge.png", "sub/t0.png", "text.jpg"]
+        assert "limit is 10,000" in reasons["huge.png"]
+    (tmp_path / "away.png").rename(tiles / "sub/t0.png")
+    with office_in(tmp_path / "data", database) as office:
+        assert "sub/t0.png" in ids_of(lease(office))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs links, and names that are not UTF-8")
+def test_links_out_and_odd_names_are_skipped(tmp_path):
+    flags, tiles = make_folders(tmp_path, 1, 1), tmp_path / "tiles"
+    (tiles / "out.png").symlink_to(tmp_path / "known/k0.png")
+    (tiles / "up").symlink_to(tmp_path)
+    (tiles / os.fsdecode(b"caf\xe9.png")).write_bytes((tiles / "sub/t0.png").read_bytes())
+    with office_in(tmp_path / "data", **flags) as office:
+        assert (ids_of(lease(office)), info(office).n_skipped) == (["sub/t0.png"], 3)
+
+
+def test_a_planted_target_with_a_searched_images_name_stays_apart(tmp_path):
+    flags = make_folders(tmp_path, 0, 1)
+    Image.new("RGB", (8, 8)).save(tmp_path / "tiles/k0.png")
+    with office_in(tmp_path / "data", **flags) as office:
+        assert office.station.desk.planted == {"planted:k0.png"}
+        assert office.folders.file_of("planted:k0.png").parent.name == "known"
+        assert ids_of(lease(office)) == ["k0.png"]
+    with (
+        pytest.raises(ServiceError, match="its own folder"),
+        office_in(tmp_path / "data", search__planted=tmp_path),
+    ):
+        pass
+
+
+def test_indexing_resumes_and_opens_only_what_is_new(tmp_path, database, monkeypatch):
+    flags, opened = make_folders(tmp_path, 30, 0), []
+    with office_in(tmp_path / "data", database, **flags):
+        Image.new("RGB", (8, 8)).save(tmp_path / "tiles/new.png")
+    monkeypatch.setattr(indexer, "check", opened.append)
+    with office_in(tmp_path / "data", database) as office:
+        assert ([path.name for path in opened], info(office).n_images) == (["new.png"], 31)
+        assert reading.some(office.link, office.search, ["new.png", "\0"])[0].listed
+
+
+def test_a_deep_tiff_is_stretched_scaled_and_cached(tmp_path):
+    path, cache = tmp_path / "deep.tif", pictures.Pictures(tmp_path)
+    Image.fromarray(np.tile(np.linspace(1000, 3000, 400).astype(np.uint16), (200, 1))).save(path)
+    copy = np.array(Image.open(io.BytesIO(cache.scaled(path, 100))))
+    assert copy.shape == (50, 100, 3)
+    np.testing.assert_allclose(copy[0, [0, 50, 99], 0], [0, 128, 255], atol=4)
+    assert [p.read_bytes() for p in (tmp_path / "pictures").rglob("*.jpg")] == [
+        cache.scaled(path, 100)
+    ]

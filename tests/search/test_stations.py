@@ -1,0 +1,197 @@
+"""Several stations on one PostgreSQL server."""
+
+import random
+import socket
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+
+import numpy as np
+import pytest
+
+from rsvp_triage.drivers import Simulation
+from rsvp_triage.service._errors import LedgerError
+from rsvp_triage.service._ledger import leases, roster
+from rsvp_triage.service._ledger.link import Link
+from rsvp_triage.service._ledger.server import Server
+from support.live import ANY_PORTS, error_of, playing, serving, serving_apart, unique_name, wait_for
+from support.postgres import PASSWORD, Cluster
+from support.searches import SEARCH, info, items, make_folders, office_in, show
+from support.stations import items_of, sit
+
+EPOCH = np.random.default_rng(0).normal(0, 5, (32, 26)).astype(np.float32)
+
+
+@pytest.fixture
+def url(cluster):
+    return cluster.new_database()
+
+
+@pytest.fixture
+def pair(tmp_path, url, model_file):
+    with ExitStack() as stack:
+        yield [stack.enter_context(office_in(tmp_path / n, url, model=model_file)) for n in "ab"]
+
+
+def test_stations_that_start_together_migrate_once_and_never_lease_the_same(tmp_path, url):
+    def work(number):
+        with closing(Link(Server(url))) as link:
+            search, leased = roster.begin(link, "ships", f"station{number}"), []
+            leases.list_images(link, search, dict.fromkeys(map(str, range(400))), are_planted=False)
+            while block := leases.lease(link, search, f"block{number}", 7, 600):
+                leased += [item.image_id for item in block]
+            return leased
+
+    with ThreadPoolExecutor(6) as pool:
+        leased = [image_id for some in pool.map(work, range(6)) for image_id in some]
+    assert len(leased) == len(set(leased))
+    with office_in(tmp_path, url) as office:
+        rest = leases.lease(office.link, office.search, "last", 400, 600)
+        assert len(leased) + len(rest) == info(office).n_images == 400
+
+
+@pytest.mark.parametrize("finder_returns_first", [True, False])
+def test_a_mark_that_was_held_back_never_overturns_a_find(pair, cluster, finder_returns_first):
+    for office in pair:
+        show(office, ["x"], EPOCH)
+    cluster.crash()
+    try:
+        for office, is_target in zip(pair, (True, False), strict=True):
+            office.clerk.mark("ships", "x", is_target)
+    finally:
+        cluster.start()
+    for office in 2 * (pair if finder_returns_first else pair[::-1]):
+        office.finish()
+    for office in pair:
+        session = office.station.store.sessions.get("current")
+        assert items(office)["x"].mark == 1
+        assert office.station.store.images.get(session, "x").label == "target"
+    pair[1].clerk.mark("ships", "x", False)
+    assert items(pair[0])["x"].mark == 0
+
+
+def test_the_population_is_shared_and_a_deletion_reaches_a_station_that_was_away(
+    tmp_path, url, cluster, model, model_file
+):
+    def people(office):
+        return {summary.person for summary in office.station.tutor.model.adaptive.summaries}
+
+    with office_in(tmp_path / "a", url, model=model_file) as first:
+        sit(
+            first.station,
+            "ana",
+            items_of(Simulation(5, seconds=62, target_rate=0.08), model.recipe),
+        )
+        sit(first.station, "ben", [])
+        first.finish()
+        with office_in(tmp_path / "b", url, model=model_file, session__subject="ana") as second:
+            second.finish()
+            assert "ana" in people(second)
+            show(second, ["x"], EPOCH)
+            assert {station.subject for station in info(first).stations} == {"ana", "ben"}
+        first.envoy.forget("ana")
+        assert items(first) == {}
+    with office_in(tmp_path / "b", url, model=model_file, session__subject="ana") as second:
+        show(second, ["y"], EPOCH)
+        assert "ana" not in people(second)
+        assert second.station.store.results.page(0, 9) == list(items(second)) == []
+    for table in ("sessions", "stations", "news"):
+        assert "ana" not in [
+            cell for row in cluster.execute(url, f"SELECT * FROM {table}") for cell in row
+        ]
+
+
+def test_a_local_search_moves_to_the_server(tmp_path, url, model_file):
+    def state(office):
+        return {k: (i.score, i.presentations, i.label) for k, i in items(office).items()}
+
+    with office_in(tmp_path / "data", model=model_file, **make_folders(tmp_path, 9)) as office:
+        show(office, ["sub/t1.png", "sub/t2.png", "k0.png"], EPOCH)
+        office.clerk.mark("ships", "sub/t1.png", True)
+        before = state(office), info(office).n_unseen
+    with office_in(tmp_path / "data", url) as office:
+        office.finish()
+        assert (state(office), info(office).n_unseen) == before
+
+
+def test_a_newer_schema_is_refused_and_left_as_it_is(tmp_path, url, cluster):
+    with office_in(tmp_path, url):
+        cluster.execute(url, "UPDATE ledger SET version = 99")
+    with (
+        pytest.raises(LedgerError, match="upgrade"),
+        office_in(tmp_path, url, search__name="other"),
+    ):
+        pass
+    assert cluster.execute(url, "SELECT version, name FROM ledger, searches") == [(99, "ships")]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "remedy"),
+    [
+        (PASSWORD, f"{PASSWORD}x", "user and password"),
+        (PASSWORD, f"x@{PASSWORD}", "%40"),
+        (PASSWORD, f"x/{PASSWORD}", "%2F"),
+        ("postgresql:", "mysql:", "write postgresql://"),
+    ],
+)
+def test_a_wrong_url_is_named_without_its_password(tmp_path, url, old, new, remedy):
+    wrong = url.replace(old, new)
+    with pytest.raises(LedgerError, match=remedy) as refusal, office_in(tmp_path, wrong):
+        pass
+    assert PASSWORD not in str(refusal.value)
+
+
+def test_a_server_that_has_never_answered_is_an_error(tmp_path):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        url = f"postgresql://127.0.0.1:{closed.getsockname()[1]}/ships"
+        with pytest.raises(LedgerError, match="check the server"), office_in(tmp_path, url):
+            pass
+
+
+def test_a_missing_extra_is_named(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "psycopg.conninfo", None)
+    with pytest.raises(LedgerError, match=r"\[postgres\]"), office_in(tmp_path, "postgresql://x"):
+        pass
+
+
+@pytest.mark.timeout(400)
+def test_nothing_is_lost_or_doubled_when_server_and_stations_are_killed(tmp_path, model_file):
+    chance, name, marks = random.Random(0), unique_name(), {}
+    recording = Simulation(5, seconds=3600, labelled=False).recording()
+    with Cluster() as cluster, playing(recording, name, speed=6):
+        url, config = cluster.new_database(), tmp_path / "lab.toml"
+        config.write_text(f'[search]\nname = "ships"\ndatabase = "{url}x"')
+        assert PASSWORD not in error_of(
+            "serve", "--config", config, "--data-dir", tmp_path, *ANY_PORTS
+        )
+        config.write_text(f'[search]\nname = "ships"\ndatabase = "{url}"')
+        flags = ["--config", config, "--model", model_file, "--eeg-stream", name]
+        flags += ["--marker-stream", f"{name}-markers"]
+        for station in "abab":
+            with serving_apart(tmp_path / station, *flags) as api:
+                for event in (cluster.crash, cluster.start):
+                    last = api.wait_for_scores(api.health()["last_seq"] + chance.randint(5, 60))[-1]
+                    if not last["image_id"].startswith("auto-"):
+                        marks[last["image_id"]] = chance.choice(["target", "nontarget"])
+                        api.label(last["image_id"], marks[last["image_id"]]).raise_for_status()
+                    if event == cluster.start:
+                        assert PASSWORD not in wait_for(
+                            lambda: api.health()["warnings"].get("search")
+                        )
+                        assert api.health()["ready"]
+                    event()
+                api.wait_for_scores(api.health()["last_seq"] + chance.randint(0, 40))
+        flags = {"search__name": "ships", "search__database": url}
+        with serving(tmp_path / "a", **flags) as first, serving(tmp_path / "b", **flags) as second:
+            n_results = len(first.scores()) + len(second.scores())
+
+            def images():
+                return first.json(f"{SEARCH}/ranking", limit=10_000)["items"]
+
+            wait_for(lambda: sum(image["presentations"] for image in images()) == n_results)
+            wait_for(
+                lambda: {i["image_id"]: i["label"] for i in images() if i["reviewed"]} == marks
+            )
+            assert second.json(SEARCH)["n_images"] == len(images())
+            assert len(second.json(SEARCH)["stations"]) == 2
