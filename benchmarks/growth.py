@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from rsvp_triage.drivers import Chunk, Simulation
 from rsvp_triage.models import load_model
+from rsvp_triage.service._live.recorder import Recorder
 from rsvp_triage.service._offline.recordings import cut_recording
 from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._records import Result
@@ -28,17 +29,26 @@ from rsvp_triage.service._store.store import Store
 
 
 def long_session(folder: Path) -> list[tuple[float, float]]:
-    """Megabytes, and median milliseconds an update, at the end of each of ten hours."""
+    """Megabytes, and median milliseconds an update, after each of ten hours of recording."""
     settings, model = load_settings(model=folder / "model.npz"), load_model(folder / "model.npz")
     recording = Simulation(seconds=600).recording()
     blocks = cycle(np.split(np.concatenate([c.samples for c in recording.chunks()]), 600))
-    pipeline, hours = Pipeline(recording.header, model.recipe, model.spatial, settings), []
-    with closing(Store(folder / "long")) as store, threadpool_limits(1):
+    pipeline, hours = (
+        Pipeline(recording.header, model.recipe, model.spatial, settings, keeps=True),
+        [],
+    )
+    with (
+        closing(Store(folder / "long")) as store,
+        threadpool_limits(1),
+        closing(Recorder(folder / "raw", settings)) as recorder,
+    ):
         station, costs_s = Station(store, settings), []
         station.start()
         for second in range(36_000):
-            for cut in pipeline.feed(Chunk(next(blocks), second + np.arange(256) / 256)):
-                station.desk.record(cut)
+            cuts = pipeline.feed(Chunk(next(blocks), second + np.arange(256) / 256))
+            recorder.add_samples(pipeline, None)
+            for cut in cuts:
+                recorder.add_result(station.desk.record(cut), cut.onset_s, cut.label)
             # Every update is the same work, so only each hour's last minutes need them all.
             if second % 3600 >= 3400 or second % 25 == 0:
                 started_s = time.perf_counter()
@@ -49,6 +59,7 @@ def long_session(folder: Path) -> list[tuple[float, float]]:
                 hours.append(
                     (psutil.Process().memory_info().rss / 1e6, 1000 * np.median(costs_s[-190:]))
                 )
+    assert recorder.problem is None, recorder.problem
     return hours
 
 

@@ -128,9 +128,8 @@ def with_a_room(url: str, folder: Path, n_stations: int, n_images: int) -> list[
     stop.set()
     delays_s = np.array(results.get())
     print(f"{n_stations} stations: the server used {cores:.2f} cores; a showing reached it in")
-    print(
-        f"{np.median(delays_s):.3f} s at the median. Relay {relay.round(2)}, daemon {daemon.round(2)} ms."
-    )
+    print(f"{np.median(delays_s):.3f} s at the median.")
+    print(f"Median and 99th in ms: the relay {relay.round(2)}, the daemon {daemon.round(2)}")
     return [
         judge(
             "99th percentile of that, over the 2 s allowed", np.percentile(delays_s, 99) / 2, most=1

@@ -6,7 +6,7 @@ COPY drivers /src/drivers
 COPY models /src/models
 COPY service /src/service
 RUN python -m venv /opt/rsvp-triage \
-    && /opt/rsvp-triage/bin/pip install --no-cache-dir /src \
+    && /opt/rsvp-triage/bin/pip install --no-cache-dir "/src[postgres]" \
     && useradd --system --uid 10001 --home-dir /data rsvp \
     && install -d -o rsvp -m 700 /data
 

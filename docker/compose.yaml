@@ -19,5 +19,19 @@ services:
     restart: unless-stopped
     stop_grace_period: 15s
 
+  # POSTGRES_PASSWORD=... docker compose -f docker/compose.yaml --profile server up postgres
+  # For stations on other machines, set up TLS before you publish its port beyond loopback.
+  postgres:
+    profiles: [server]
+    image: postgres:15
+    environment:
+      POSTGRES_USER: rsvp
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-}
+    ports: ["127.0.0.1:5432:5432"]
+    volumes:
+      - searches:/var/lib/postgresql/data
+    restart: unless-stopped
+
 volumes:
   data:
+  searches:

@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 
 from ..drivers import Array
 
+GENERATED = "auto-"  # begins the id of an image that came without one
 CLASS_NAMES: dict[int | None, Literal["target", "nontarget"]] = {0: "nontarget", 1: "target"}
 
 

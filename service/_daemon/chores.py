@@ -22,6 +22,7 @@ _RANK_EVERY_S = 0.5
 _RANK_SHARE = 0.3  # of one core, at most
 _SEARCH_EVERY_S = 0.4
 _SEARCH_SHARE = 0.5  # likewise, while it catches up
+_STEP_S, _GLANCE_S = 0.06, 0.01  # how long a step may take, and one of watching
 _AFTER_YOU_S = 0.003  # the result that woke the learner is still on its way out
 
 
@@ -45,6 +46,7 @@ class Chores:
         self._lesson.wait(_HEARTBEAT_S)
         time.sleep(_AFTER_YOU_S)
         self._lesson.clear()
+        self._give_way()
         self._station.learn()
         is_due = time.monotonic() - self._reported_at >= _HEARTBEAT_S / 2
         if is_due and (report := model_report(self._station)) != self._report:
@@ -53,21 +55,25 @@ class Chores:
         return 0.0
 
     def rank(self) -> float:
+        self._give_way()
         began_s = time.thread_time()
         self._station.rank()
         return max(_RANK_EVERY_S, (time.thread_time() - began_s) * (1 / _RANK_SHARE - 1))
 
     def search(self) -> float:
+        self._give_way()
         began_s = time.thread_time()
         if self._office.step():
             return (time.thread_time() - began_s) * (1 / _SEARCH_SHARE - 1)
         return _SEARCH_EVERY_S
 
     def save(self) -> float:
+        self._give_way()
         self._station.store.database.checkpoint()
         return _SAVE_EVERY_S
 
     def watch(self) -> float:
+        time.sleep(self._monitor.give_way_s(_GLANCE_S))
         self._office.watch()
         health = self._monitor.check()
         if _log_changes(self._health, health) or time.monotonic() - self._beat_at >= _HEARTBEAT_S:
@@ -75,6 +81,11 @@ class Chores:
             self._beat_at = time.monotonic()
         self._health = health
         return _TICK_S
+
+    def _give_way(self) -> None:
+        with self._station.store.database.write():  # on a slow disk, this may take any time
+            pass
+        time.sleep(self._monitor.give_way_s(_STEP_S))
 
 
 def _log_changes(before: Health | None, now: Health) -> bool:

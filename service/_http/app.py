@@ -1,11 +1,14 @@
 """The application: routes, guard and error responses."""
 
+import asyncio
+from collections.abc import Callable
 from importlib.metadata import version
 
 from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from .._errors import USER_ERRORS, ConflictError, NotFoundError
 from . import (
@@ -24,6 +27,20 @@ from .guard import Guard
 from .schemas import Problem
 
 _STATUS = {NotFoundError: 404, ConflictError: 409}
+_REQUEST_S = 0.015
+_PROMPT = ("/v1/clock", "/v1/events")  # a presenter's times depend on these
+
+
+class _GiveWay:
+    """Holds a request back for a moment, if a result is about to be scored."""
+
+    def __init__(self, app: ASGIApp, wait_s: Callable[[], float]) -> None:
+        self._app, self._wait_s = app, wait_s
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["path"] not in _PROMPT and (wait_s := self._wait_s()):
+            await asyncio.sleep(wait_s)
+        await self._app(scope, receive, send)
 
 
 def create_app(context: Context) -> FastAPI:
@@ -54,6 +71,7 @@ def create_app(context: Context) -> FastAPI:
     for kind in USER_ERRORS:
         app.add_exception_handler(kind, _explain)
     app.add_exception_handler(RequestValidationError, _explain_invalid)
+    app.add_middleware(_GiveWay, wait_s=lambda: context.monitor.give_way_s(_REQUEST_S))
     app.add_middleware(Guard, token=token.get_secret_value() if token else None)
     return app
 

@@ -9,6 +9,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from ...models import worth_of_another_look
+from .._records import GENERATED
 from .link import Transaction
 
 BANDS = 10  # to a unit of score
@@ -17,7 +18,7 @@ _DRAWS = 2**52
 
 class Kind(StrEnum):
     UNSEEN = "unseen"  # no showing of it has been scored
-    OPEN = "open"  # scored, and not reviewed
+    OPEN = "open"  # shown, and not reviewed
     FOUND = "found"
     REJECTED = "rejected"
     PLANTED = "planted"  # a known target that has been scored
@@ -71,11 +72,15 @@ class Item:
         elif self.mark is not None:
             self.kind = (Kind.FOUND if self.mark else Kind.REJECTED).value
         else:
-            self.kind = (Kind.OPEN if self.scored else Kind.UNSEEN).value
+            # One that is in no folder may never be shown again, so it must be left to review.
+            is_open = self.scored or (self.presentations and not self.listed)
+            self.kind = (Kind.OPEN if is_open else Kind.UNSEEN).value
         self.worth = None
-        if self.listed and not self.problem and self.kind == Kind.UNSEEN:
+        if self.problem or (self.image_id.startswith(GENERATED) and not self.listed):
+            return
+        if self.kind == Kind.UNSEEN:
             self.worth = 1 + self.draw / _DRAWS  # before all others, and in a random order
-        elif self.listed and not self.problem and self.kind == Kind.OPEN:
+        elif self.kind == Kind.OPEN:
             self.worth = worth_of_another_look(self.score, self.scored)
 
 

@@ -12,9 +12,9 @@ from .link import Link, Transaction
 
 _SEARCHED = (Kind.OPEN, Kind.FOUND, Kind.REJECTED)
 _SAMPLED = """
-SELECT count(*) FROM items WHERE search = :search AND kind = :kind AND scored > 0 AND score < :cut
-    AND draw < (
-        SELECT draw FROM items WHERE search = :search AND kind = 'open' AND scored > 0
+SELECT count(*) FROM items WHERE search = :search AND kind = :kind AND presentations > 0
+    AND score < :cut AND draw < (
+        SELECT draw FROM items WHERE search = :search AND kind = 'open' AND presentations > 0
         ORDER BY draw LIMIT 1
     )
 """

@@ -11,7 +11,7 @@ Order = Literal["top", "sample"]
 _RANKED = "(presentations > 0 OR mark IS NOT NULL)"  # as its index has it
 ORDERS: dict[Order, str] = {
     "top": f"{_RANKED} ORDER BY score DESC, image_id",
-    "sample": "scored > 0 ORDER BY draw",
+    "sample": "presentations > 0 ORDER BY draw",
 }
 _FROM = f"SELECT {COLUMNS} FROM items WHERE search = :search"
 _ALL = 2**62

@@ -49,7 +49,7 @@ CREATE TABLE items (
 ) {clustered};
 CREATE INDEX items_ranked ON items (search, kind, score DESC, image_id)
     WHERE presentations > 0 OR mark IS NOT NULL;
-CREATE INDEX items_drawn ON items (search, kind, draw) WHERE scored > 0;
+CREATE INDEX items_drawn ON items (search, kind, draw) WHERE presentations > 0;
 CREATE INDEX items_wanted ON items (search, worth DESC) WHERE worth IS NOT NULL AND block IS NULL;
 CREATE INDEX items_leased ON items (search, leased_until) WHERE block IS NOT NULL;
 CREATE INDEX items_claimed ON items (search, reviewer) WHERE reviewer IS NOT NULL;

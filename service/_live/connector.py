@@ -84,7 +84,7 @@ class Connector:
         feed, suggestion = self.feed, None
         if self.needs_markers or self.presenter.name:
             self.presenter.tend()
-        elif feed and not feed.pipeline.counts["triggers"]:
+        elif feed and not (feed.pipeline.counts["triggers"] or feed.pipeline.counts["markers"]):
             suggestion = self.presenter.suggestion()
         self.suggestion = suggestion
 

@@ -12,6 +12,7 @@ from .reader import Reader
 
 _EXPECT_EVENTS_S = 10.0
 _MAX_LAG_S = 2.0
+_LEAVING_S = 0.012  # by when a result that is due has had its last chunk, and gone out
 
 
 class Monitor:
@@ -51,6 +52,17 @@ class Monitor:
             counts=self._reader.counts,
             search=self._office.name,
         )
+
+    def give_way_s(self, work_s: float) -> float:
+        """How long other work should wait, if it would last so long, to miss the next result.
+
+        It would share the GIL and two cores with scoring, and set the latency's tail.
+        """
+        feed = self._connector.feed
+        if feed is None or not (n_needed := feed.pipeline.cutter.samples_needed):
+            return 0.0
+        due_in_s = n_needed / feed.pipeline.header.rate_hz - feed.silent_s
+        return max(due_in_s + _LEAVING_S, 0.0) if due_in_s < work_s else 0.0
 
     def live_pipeline(self) -> Pipeline | None:
         feed = self._connector.feed

@@ -1,9 +1,11 @@
 """Keeps the raw EEG, on a thread of its own. Whatever the disk does, scoring never waits for it."""
 
 import logging
+import math
 import queue
 import tempfile
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,7 +23,7 @@ from .take import Take
 
 log = logging.getLogger(__name__)
 
-_BEHIND_S = 30.0  # of samples that may wait in memory for the disk
+_BEHIND_S = 10.0  # that anything may wait in memory for the disk
 _PARTING_S = 10.0
 _TAKES_KEPT = 8  # a result may come after its run has ended
 
@@ -36,9 +38,9 @@ class Recorder:
                 f"cannot record to {folder} ({error.strerror}): choose another --record"
             ) from error
         self._folder, self._offset_s = folder, settings.events.marker_offset_s
-        self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._jobs: queue.SimpleQueue[tuple[float, Callable[[], None]] | None] = queue.SimpleQueue()
         self._takes: deque[Take] = deque(maxlen=_TAKES_KEPT)
-        self._given_s = self._written_s = 0.0
+        self._waiting_since = math.inf  # the job in hand
         self._session: Session | None = None
         self.problem: str | None = None  # why it has stopped
         self._thread = threading.Thread(target=self._work, name="recording", daemon=True)
@@ -49,11 +51,8 @@ class Recorder:
         self._session = session or self._session
         while pipeline.kept:
             samples, times_s, after = pipeline.kept.popleft()
-            self._given_s += (seconds := len(times_s) / pipeline.header.rate_hz)
-            if self._given_s - self._written_s > _BEHIND_S:
-                self._stop("the disk is too slow")
             piece = Piece(samples.copy(), times_s, after)
-            self._post(partial(self._write, pipeline, self._session, piece, seconds))
+            self._post(partial(self._write, pipeline, self._session, piece))
 
     def add_result(self, result: Result, cue_s: float, label: bool | None) -> None:
         kind = Kind.IMAGE if label is None else Kind.TARGET if label else Kind.NONTARGET
@@ -70,8 +69,10 @@ class Recorder:
             self._stop("the disk does not answer")
 
     def _post(self, job: Callable[[], None]) -> None:
+        if time.monotonic() - self._waiting_since > _BEHIND_S:
+            self._stop("the disk is too slow")
         if not self.problem:
-            self._jobs.put(job)
+            self._jobs.put((time.monotonic(), job))
 
     def _stop(self, cause: str) -> None:
         if not self.problem:
@@ -83,8 +84,10 @@ class Recorder:
 
     def _work(self) -> None:
         try:
-            while job := self._jobs.get():
+            while posted := self._jobs.get():
+                self._waiting_since, job = posted
                 job()
+                self._waiting_since = math.inf
             if self._takes:
                 self._takes[-1].close()
         except Exception as error:
@@ -94,9 +97,7 @@ class Recorder:
             with suppress(OSError, IndexError):
                 self._takes[-1].close()
 
-    def _write(
-        self, pipeline: Pipeline, session: Session | None, piece: Piece, seconds: float
-    ) -> None:
+    def _write(self, pipeline: Pipeline, session: Session | None, piece: Piece) -> None:
         take, subject = self._takes[-1] if self._takes else None, session and session.subject
         if (
             take is None
@@ -107,7 +108,6 @@ class Recorder:
                 take.close()
             self._takes.append(take := Take(self._folder, pipeline, session))
         take.write(piece)
-        self._written_s += seconds
 
     def _add_event(self, time_s: float, kind: Kind, *facts: object) -> None:
         """Its onset is such that the same settings place it as they did live."""

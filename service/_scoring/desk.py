@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...models import Observation
-from .._records import Cut, Early, Flag, Press, Result
+from .._records import GENERATED, Cut, Early, Flag, Press, Result
 from .._store import entries
 from .._store.sessions import Session
 from .._store.store import Store
@@ -80,7 +80,7 @@ class Desk:
 
     def _generate_id(self, seq: int) -> str:
         self._last_generated = max(self._last_generated + 1, seq)
-        return f"auto-{self._last_generated:06d}"
+        return f"{GENERATED}{self._last_generated:06d}"
 
 
 def _evaluate(

@@ -53,10 +53,8 @@ class Blocks:
     def lease(self, search: Search, size: int | None, rate_hz: float | None) -> Block:
         """`size` counts the planted targets too."""
         terms, block = self._terms, f"{search.station}{uuid.uuid4().hex[:12]}"
-        if (folder := self._folders.images) is None or not folder.is_dir():
-            raise ConflictError(
-                f"this station has no folder for search '{search.name}': serve it with --images"
-            )
+        if (folder := self._folders.images) and not folder.is_dir():
+            raise ConflictError(f"the folder {folder} has gone: put it back")
         known = [item for item in leases.planted(self._link, search) if not item.problem]
         is_calibration = bool(known) and self._coach.needs_calibration()
         size = size or (_CALIBRATION_SIZE if is_calibration else terms.block_size)
@@ -92,7 +90,7 @@ class Blocks:
     def _sound(self, search: Search, items: list[Item]) -> list[Item]:
         """Making each one's copy shows whether it can be shown, and has it ready."""
         problems = {}
-        for item in items:
+        for item in items if self._folders.images else ():  # or else the presenter has its own
             try:
                 if (path := self._folders.file_of(item.image_id)) is None:
                     raise PictureError(VANISHED)

@@ -16,6 +16,7 @@ from .._ledger.evidence import Showing, Sitting
 from .._ledger.items import Search
 from .._ledger.link import Link
 from .._ledger.marks import Mark
+from .._records import GENERATED
 from .._scoring.station import Station
 
 _BATCH = 250
@@ -52,19 +53,15 @@ class Clerk:
 
     def step(self) -> bool:
         """True if more is waiting."""
-        try:
-            searches = [self._join(name) for name in {*self._outbox.searches(), self.name} if name]
-            has_more = self.send_showings()
-            for search in searches:
-                has_more |= self._exchange_marks(search)
-            if self.name:
-                search = self._joined[self.name]
-                roster.report(self.link, search, self._worker())
-                evidence.weigh(self.link, search, _WEIGH_EVERY_S)
-                has_more |= evidence.fuse_again(self.link, search)
-        except LedgerError:
-            self.start_over()
-            raise
+        searches = [self._join(name) for name in {*self._outbox.searches(), self.name} if name]
+        has_more = self.send_showings()
+        for search in searches:
+            has_more |= self._exchange_marks(search)
+        if self.name:
+            search = self._joined[self.name]
+            roster.report(self.link, search, self._worker())
+            evidence.weigh(self.link, search, _WEIGH_EVERY_S)
+            has_more |= evidence.fuse_again(self.link, search)
         return has_more
 
     def send_showings(self) -> bool:
@@ -108,7 +105,7 @@ class Clerk:
 
     def shared_id(self, image_id: str) -> str:
         """Two stations generate the same ids for different images."""
-        is_ambiguous = self.link.backend.is_shared and image_id.startswith("auto-")
+        is_ambiguous = self.link.backend.is_shared and image_id.startswith(GENERATED)
         return f"{image_id}@{self.station_id}" if is_ambiguous and "@" not in image_id else image_id
 
     def _join(self, name: str) -> Search:

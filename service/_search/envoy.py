@@ -68,8 +68,9 @@ class Envoy:
 
     def _send_deletions(self) -> None:
         for digest in self._outbox.deletions():
+            people = news.people(self._link)
             self._erase_here(digest)  # in case that was cut short
-            for person in news.people(self._link):
+            for person in people:
                 if news.digest_of(person) == digest:
                     self._erase_there(person, None)
             if self._link.backend.is_shared:

@@ -80,6 +80,7 @@ class Office:
                 self.indexer.step()
         except LedgerError as error:
             self.problem = str(error)
+            self.clerk.start_over()
             return False
         self.problem = None
         return has_more or bool(self.indexer and not self.indexer.is_done)
@@ -103,10 +104,11 @@ class Office:
         self.link.backend.interrupt(_HUNG_S)
 
     def let_go(self) -> None:
-        """The daemon is stopping, and must not wait long for a server."""
+        """The daemon is stopping. It sends its last results, but must not wait long for a server."""
         timer = threading.Timer(_PARTING_S, self.link.backend.interrupt, [0.0])
         timer.daemon = True
         timer.start()
+        self.freshen()
 
     def close(self) -> None:
         self.link.close()

@@ -31,7 +31,8 @@ class Outbox:
         return self._database.rows(
             "SELECT search, id, coalesce(subject, 'anonymous-' || id),"
             " (coalesce(last_seq, (SELECT max(seq) FROM results), 0) + 1 - first_seq)"
-            " * (0.01 + coalesce(separation * separation, 1)), target_rate, left_low, left_high FROM sessions WHERE search NOT NULL"
+            " * (0.01 + coalesce(separation * separation, 1)),"
+            " target_rate, left_low, left_high FROM sessions WHERE search NOT NULL"
         )
 
     def showings(self, limit: int) -> list[sqlite3.Row]:

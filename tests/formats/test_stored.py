@@ -14,9 +14,12 @@ from rsvp_triage.models import load_model
 from rsvp_triage.models._mem.modes import basis
 from rsvp_triage.service._settings import load_settings
 from support.live import serving
+from support.searches import info, make_folders, office_in, show
 
 HERE = Path(__file__).parent
-EXPECTED = {v: json.loads((HERE / v / "expected.json").read_text("utf-8")) for v in ("v1", "v2")}
+EXPECTED = {
+    v: json.loads((HERE / v / "expected.json").read_text("utf-8")) for v in ("v1", "v2", "v3")
+}
 
 
 def holds(found, expected):
@@ -28,7 +31,9 @@ def holds(found, expected):
     return found == (pytest.approx(expected, rel=1e-4) if type(expected) is float else expected)
 
 
-@pytest.mark.parametrize(("v", "name"), [(v, n) for v in EXPECTED for n in EXPECTED[v]["scores"]])
+@pytest.mark.parametrize(
+    ("v", "name"), [(v, n) for v in EXPECTED for n in EXPECTED[v].get("scores", [])]
+)
 def test_a_model_file_gives_the_same_score(v, name):
     model = load_model(HERE / v / f"{name}.npz")
     n_times, snapshot = model.recipe.layout.n_times, model.detector.frozen("p1")
@@ -45,7 +50,7 @@ def test_a_format_1_model_gives_early_scores():
     assert early(response[:, :n_bins]).log_ratio > early(0 * response[:, :n_bins]).log_ratio
 
 
-@pytest.mark.parametrize(("v", "n_results"), [("v1", 60), ("v2", 150)])
+@pytest.mark.parametrize(("v", "n_results"), [("v1", 60), ("v2", 150), ("v3", 30)])
 def test_a_data_folder_gives_the_same_answers(tmp_path, v, n_results):
     with serving(shutil.copytree(HERE / v / "data", tmp_path / "data")) as api:
         for path, answer in EXPECTED[v]["answers"].items():
@@ -61,6 +66,17 @@ def test_a_person_can_be_deleted_from_a_format_1_folder(tmp_path):
         first, second = api.json("/v1/model/versions")["items"]
         assert second["n_sessions"] == first["n_sessions"]
         assert api.json("/v1/model/versions/1/compare/2")["sessions_added"] == []
+
+
+def test_a_format_1_folder_takes_a_search(tmp_path):
+    folder, flags = (
+        shutil.copytree(HERE / "v1" / "data", tmp_path / "data"),
+        make_folders(tmp_path, 9),
+    )
+    with office_in(folder, **flags) as office:
+        show(office, ["sub/t1.png"], np.ones((4, 26), np.float32))
+        assert (info(office).n_shown, info(office).n_unseen) == (1, 8)
+        assert len(office.station.store.results.page(0, 99)) == 61
 
 
 def test_a_config_gives_the_same_settings():

@@ -161,15 +161,15 @@ def test_a_bad_disk_stops_the_recording_and_not_the_scoring(
         mended.wait()
 
     monkeypatch.setattr(BdfWriter, "write", write)
-    monkeypatch.setattr(recorder, "_BEHIND_S", 5)
+    monkeypatch.setattr(recorder, "_BEHIND_S", 0.3)
     with (
         serving(
             tmp_path / "data", model=model_file, streams__eeg=name, record=tmp_path / "raw"
         ) as api,
-        playing(Simulation(seconds=22).recording(), name, speed=10),
+        playing(Simulation(seconds=600).recording(), name, speed=10),
     ):
         assert {result["status"] for result in api.wait_for_scores(200)} == {"scored"}
-        warning = api.health()["warnings"]["recording"]
+        warning = wait_for(lambda: api.health()["warnings"].get("recording"))
         mended.set()
     assert "STOPPED" in warning
     assert {"full": "No space", "slow": "too slow"}[fault] in warning

@@ -78,6 +78,7 @@ def test_a_folder_becomes_a_list_of_found_targets(page, tmp_path, model_file):
             if truth[image_id] == TARGET:
                 page.keyboard.press("t")
             page.keyboard.press("ArrowRight")
+        expect(page.locator("#sheet-send")).to_be_enabled()
         page.keyboard.press("Enter")
         expect(page.locator("#progress")).to_contain_text("28 of 150")
         with page.expect_download() as download:

@@ -66,7 +66,9 @@ def test_one_ranking_one_set_of_marks_and_the_finds(api):
     assert (
         api.label("no such", "target").status_code == api.get("/v1/searches/x").status_code == 404
     )
-    assert api.post(f"{SEARCH}/blocks").status_code == 409
+    again = {item["image_id"] for item in api.post(f"{SEARCH}/blocks").json()["items"]}
+    assert len(again) == 200
+    assert again < {image["image_id"] for image in rest}
 
 
 def test_two_reviewers_are_never_given_the_same_image(api):

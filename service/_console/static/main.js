@@ -8,10 +8,10 @@ import { refreshChoices } from "./queue.js";
 import { refreshReview, restartReview, startReview } from "./review.js";
 
 const TICK_MS = 400;
-const TICKS_PER_DETAILS = 2;
+const TICKS = { review: 2, details: 4, choices: 12 };
 const dialog = byId("token-dialog");
 
-async function refresh(withDetails) {
+async function refresh(tick) {
   const health = await get("/ready", 503);
   const warnings = Object.values(health.warnings).map((text) => ["noisy", text]);
   showStanding(health.ready ? warnings : [["bad", `Not scoring: ${health.reason}`], ...warnings]);
@@ -19,9 +19,10 @@ async function refresh(withDetails) {
   document.body.classList.remove("stale");
   await refreshTrace(health.last_seq);
   byId("present").hidden = !health.search;
-  if (!withDetails) return;
-  await refreshChoices(health.search);
-  await Promise.all([refreshDetails(), refreshReview()]);
+  if (tick % TICKS.choices === 0 || !byId("sessions").length) await refreshChoices(health.search);
+  if (tick % TICKS.details === 0) await refreshDetails();
+  // While the search's database is away, a warning says so, and the rest of the page goes on.
+  if (tick % TICKS.review === 0) await refreshReview().catch((error) => error.status === 503 || Promise.reject(error));
 }
 
 function showFailure(error) {
@@ -40,7 +41,7 @@ function showFailure(error) {
 }
 
 async function poll(tick) {
-  if (!dialog.open && !document.hidden) await refresh(tick % TICKS_PER_DETAILS === 0).catch(showFailure);
+  if (!dialog.open && !document.hidden) await refresh(tick).catch(showFailure);
   setTimeout(poll, TICK_MS, tick + 1);
 }
 

@@ -110,6 +110,7 @@ async function run() {
       next = await prepare();
       const { items, purpose, needs_break: needsBreak, startBy } = next.block;
       if (!items.length) throw new Pause("There is nothing more to show just now. It is time to review.");
+      if (!next.block.pictures.some(Boolean)) throw new Pause("These images have no pictures: serve with --images.");
       if (!isWaited && !(before === "calibration" && purpose === before)) {
         if (paused) showCard("Paused", `${paused} What was not shown will come again.`);
         else if (needsBreak) showCard("Time for a break", "Your responses to known targets have been fading.");

@@ -7,13 +7,14 @@ import { nextImages, sendLabel } from "./queue.js";
 import { view } from "./viewer.js";
 
 const [COLUMNS, ROWS] = [7, 4];
+const GLANCE_MS = 700; // so that a second Enter does not mark a sheet that nobody has looked at
 const list = byId("sheet-images");
-let [images, picked, cursor, isSending] = [[], new Set(), 0, false];
+let [images, picked, cursor, loadedAt, isSending] = [[], new Set(), 0, 0, false];
 
 export const sheetImages = () => images;
 
 export async function loadSheet() {
-  [images, picked, cursor] = [await nextImages(COLUMNS * ROWS), new Set(), 0];
+  [images, picked, cursor, loadedAt] = [await nextImages(COLUMNS * ROWS), new Set(), 0, performance.now()];
   list.replaceChildren(
     ...images.map((image, index) => {
       const picture = html("div", { class: "picture" });
@@ -28,6 +29,7 @@ export async function loadSheet() {
     }),
   );
   draw();
+  setTimeout(draw, GLANCE_MS + 10);
 }
 
 function draw() {
@@ -37,7 +39,7 @@ function draw() {
   });
   const [n, all] = [picked.size, images.length];
   byId("sheet-summary").textContent = all ? `Mark ${n} as ${n === 1 ? "a target" : "targets"} and ${all - n} as not` : "Nothing to review";
-  byId("sheet-send").disabled = !all;
+  byId("sheet-send").disabled = !all || performance.now() < loadedAt + GLANCE_MS;
   if (byId("review").classList.contains("peeking")) view(images[cursor]?.image_id ?? "");
 }
 
@@ -52,9 +54,9 @@ const move = (step) => () => {
   draw();
 };
 
-// Gives the marked images. Nothing is marked until every picture has been on the screen.
+// Nothing is marked until every picture has been on the screen.
 export const sendSheet = (onMarked) => action(async () => {
-  if (isSending || list.querySelector('[aria-busy="true"]')) return;
+  if (isSending || list.querySelector('[aria-busy="true"]') || byId("sheet-send").disabled) return;
   isSending = true;
   try {
     for (const [index, image] of images.entries()) onMarked(await sendLabel(image, picked.has(index) ? "target" : "nontarget"));
