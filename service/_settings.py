@@ -3,6 +3,7 @@
 import difflib
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from enum import StrEnum
 from pathlib import Path
@@ -45,6 +46,7 @@ def _address(address: str) -> str:
 
 
 def _search_name(name: str) -> str:
+    name = unicodedata.normalize("NFC", name)  # so that every station spells it alike
     if not re.fullmatch(r"\w[\w .-]{0,63}", name):
         raise ValueError("use up to 64 letters, digits, spaces, dots and dashes")
     return name

@@ -104,7 +104,7 @@ class Office:
         self.link.backend.interrupt(_HUNG_S)
 
     def let_go(self) -> None:
-        """The daemon is stopping. It sends its last results, but must not wait long for a server."""
+        """The daemon is stopping. It sends its last results, but cannot wait long for that."""
         timer = threading.Timer(_PARTING_S, self.link.backend.interrupt, [0.0])
         timer.daemon = True
         timer.start()

@@ -1,6 +1,7 @@
 """What a release stored must open whole in every later one. The samples are never rewritten.
 
-They come from simulated EEG on four channels. `expected.json` holds what that release made of them.
+They come from simulated EEG on four channels; v3 is as kill -9 left it.
+`expected.json` holds what that release made of them.
 """
 
 import json
@@ -50,12 +51,14 @@ def test_a_format_1_model_gives_early_scores():
     assert early(response[:, :n_bins]).log_ratio > early(0 * response[:, :n_bins]).log_ratio
 
 
-@pytest.mark.parametrize(("v", "n_results"), [("v1", 60), ("v2", 150), ("v3", 30)])
-def test_a_data_folder_gives_the_same_answers(tmp_path, v, n_results):
+@pytest.mark.parametrize(
+    ("v", "last_seq", "n_results"), [("v1", 60, 60), ("v2", 150, 150), ("v3", 31, 30)]
+)
+def test_a_data_folder_gives_the_same_answers(tmp_path, v, last_seq, n_results):
     with serving(shutil.copytree(HERE / v / "data", tmp_path / "data")) as api:
         for path, answer in EXPECTED[v]["answers"].items():
             assert holds(api.get(path).json(), answer), path
-        assert api.health()["last_seq"] == n_results
+        assert api.health()["last_seq"] == last_seq
         session = api.scores()[0]["session_id"]
         assert api.post(f"/v1/sessions/{session}/rescore").json()["n_results"] == n_results
 

@@ -1,4 +1,5 @@
 import shutil
+from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
@@ -78,3 +79,20 @@ def page():
         yield page
         browser.close()
     assert not faults
+
+
+@pytest.fixture
+def name():
+    return unique_name()
+
+
+@pytest.fixture
+def serve(tmp_path, model_file, name):
+    with ExitStack() as stack:
+
+        def serve(*, markers=False, **flags):
+            flags = {"model": model_file, "streams__eeg": name, **flags}
+            flags.setdefault("streams__marker", f"{name}-markers" if markers else None)
+            return stack.enter_context(serving(tmp_path, **flags))
+
+        yield serve

@@ -1,6 +1,5 @@
 """Senders that are absent, silent, wrong, or come and go."""
 
-from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -15,30 +14,13 @@ from rsvp_triage.drivers._types import Channel
 from rsvp_triage.service._live.checkup import Verdict, check_up
 from rsvp_triage.service._live.connector import source_for
 from rsvp_triage.service._settings import load_settings
-from support.live import cli, playing, serving, subscribed, unique_name, wait_for
+from support.live import cli, playing, subscribed, unique_name, wait_for
 from support.recordings import whole, with_samples
 
 SIMULATION = Simulation(5, seconds=6)
 RECORDING = SIMULATION.recording()
 SAMPLES, TIMES_S = whole(RECORDING)
 IDS = [marker.image_id for marker in RECORDING.markers]
-
-
-@pytest.fixture
-def name():
-    return unique_name()
-
-
-@pytest.fixture
-def serve(tmp_path, model_file, name):
-    with ExitStack() as stack:
-
-        def serve(*, markers=False, **flags):
-            flags = {"model": model_file, "streams__eeg": name, **flags}
-            marker = f"{name}-markers" if markers else None
-            return stack.enter_context(serving(tmp_path, streams__marker=marker, **flags))
-
-        yield serve
 
 
 def push(outlet, origin_s, rows=slice(None), columns=slice(None)):

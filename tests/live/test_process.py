@@ -22,16 +22,10 @@ from support.live import (
     serving,
     serving_apart,
     subscribed,
-    unique_name,
     wait_for,
 )
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-
-
-@pytest.fixture
-def name():
-    return unique_name()
 
 
 @pytest.fixture

@@ -3,7 +3,6 @@
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +15,7 @@ from rsvp_triage.drivers._types import Channel
 from rsvp_triage.service._live.checkup import Verdict, check_up
 from rsvp_triage.service._live.connector import source_for
 from rsvp_triage.service._settings import load_settings
-from support.live import playing, serving, unique_name, wait_for
+from support.live import playing, wait_for
 from support.recordings import whole, with_samples
 
 RECORDING = Simulation(5, seconds=60).recording()
@@ -27,18 +26,6 @@ import sys, pylsl
 outlet = pylsl.StreamOutlet(pylsl.StreamInfo(sys.argv[1], "Markers", 1, 0, "string", "old"))
 sys.stdin.read()
 """
-
-
-@pytest.fixture
-def name():
-    return unique_name()
-
-
-@pytest.fixture
-def serve(tmp_path, model_file, name):
-    with ExitStack() as stack:
-        flags = {"model": model_file, "streams__eeg": name}
-        yield lambda **more: stack.enter_context(serving(tmp_path, **flags | more))
 
 
 def show(api, outlet, image_id):

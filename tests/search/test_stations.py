@@ -1,6 +1,8 @@
 """Several stations on one PostgreSQL server."""
 
+import os
 import random
+import signal
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -99,6 +101,19 @@ def test_the_population_is_shared_and_a_deletion_reaches_a_station_that_was_away
         assert "ana" not in [
             cell for row in cluster.execute(url, f"SELECT * FROM {table}") for cell in row
         ]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
+def test_a_server_that_freezes_is_given_up_on(tmp_path, url, monkeypatch):
+    monkeypatch.setattr("rsvp_triage.service._search.office._HUNG_S", 0.5)
+    with serving(tmp_path, search__name="ships", search__database=url) as api:
+        ((backend,),) = api.daemon._office.link.rows("SELECT pg_backend_pid()")
+        os.kill(backend, signal.SIGSTOP)
+        try:
+            wait_for(lambda: "search" in api.health()["warnings"])
+            wait_for(lambda: api.get(SEARCH).status_code == 200)
+        finally:
+            os.kill(backend, signal.SIGCONT)
 
 
 def test_a_local_search_moves_to_the_server(tmp_path, url, model_file):
