@@ -16,7 +16,7 @@ _ADD = """
 INSERT INTO showings VALUES (
     :search, :image_id, :session, :seq, :turn, :score, :first_score, :separation, :label
 )
-ON CONFLICT (search, image_id, session, seq)
+ON CONFLICT (image_id, search, session, seq)
 DO UPDATE SET score = excluded.score, separation = excluded.separation
 """
 _NOTE = """

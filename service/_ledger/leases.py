@@ -3,21 +3,16 @@
 from collections.abc import Mapping, Sequence
 
 from .items import COLUMNS, Item, Kind, Search, editing
-from .link import Link
+from .link import Link, Transaction
 from .reading import ORDERS, Order
 
 _CLAIM_S = 30.0
-_RELEASE = """
-UPDATE items SET block = NULL WHERE search = :search AND image_id IN (
-    SELECT image_id FROM items WHERE search = :search AND block IS NOT NULL AND {which} {{or_skip}}
-)
-"""
 
 
 def lease(link: Link, search: Search, block: str, size: int, seconds: float) -> list[Item]:
     """Unseen images first, then those that another look would help most."""
     with link.transaction() as transaction:
-        transaction.rows(_RELEASE.format(which="leased_until < {now}"), search=search.key)
+        _release(transaction, search, "leased_until < {now}")
         rows = transaction.rows(
             f"SELECT {COLUMNS} FROM items WHERE search = :search AND worth IS NOT NULL"
             " AND block IS NULL ORDER BY worth DESC LIMIT :size {or_skip}",
@@ -40,21 +35,22 @@ def arrange(link: Link, search: Search, block: str, places: Mapping[str, int]) -
     with link.transaction() as transaction:
         transaction.each(
             "UPDATE items SET place = :place WHERE search = :search AND image_id = :image_id"
-            " AND block = :block",
+            " AND coalesce(block, '') = :block",  # in a form that the index of leases does not fit
             [own | {"image_id": key, "place": places[key]} for key in sorted(places)],
         )
 
 
 def give_back(link: Link, search: Search, block: str, n_shown: int) -> None:
     """Those that were shown stay leased, until their scores come."""
-    sql = _RELEASE.format(which="block = :block AND coalesce(place, :n_shown) >= :n_shown")
-    link.rows(sql, search=search.key, block=block, n_shown=n_shown)
+    with link.transaction() as transaction:
+        which = "block = :block AND coalesce(place, :n_shown) >= :n_shown"
+        _release(transaction, search, which, block=block, n_shown=n_shown)
 
 
 def give_back_all(link: Link, search: Search) -> None:
     """Of this station, whose blocks' ids begin with its own."""
-    sql = _RELEASE.format(which="block LIKE :own")
-    link.rows(sql, search=search.key, own=f"{search.station}%")
+    with link.transaction() as transaction:
+        _release(transaction, search, "block LIKE :own", own=f"{search.station}%")
 
 
 def planted(link: Link, search: Search) -> list[Item]:
@@ -100,3 +96,10 @@ def list_images(
             item.planted, item.listed = int(are_planted), int(not are_planted)
             item.problem = problems[item.image_id]
             item.block = None if item.problem else item.block
+
+
+def _release(transaction: Transaction, search: Search, which: str, **values: object) -> None:
+    leased = "SELECT image_id FROM items WHERE search = :search AND block IS NOT NULL"
+    if rows := transaction.rows(f"{leased} AND {which} {{or_skip}}", search=search.key, **values):
+        sql = "UPDATE items SET block = NULL WHERE search = :search AND image_id {among}"
+        transaction.rows(sql, search=search.key, ids=[row[0] for row in rows])

@@ -19,7 +19,8 @@ CREATE TABLE searches (
     weighed_at DOUBLE PRECISION NOT NULL DEFAULT 0
 );
 
--- The columns are those of `Item`. Each index is partial, so that only its own query can use it.
+-- The columns are those of `Item`. Each index is partial, so that only its own query can use it,
+-- and the key begins with the id, so that no plan can walk a whole search by it.
 CREATE TABLE items (
     search INTEGER NOT NULL,
     image_id {text} NOT NULL,
@@ -45,7 +46,7 @@ CREATE TABLE items (
     claimed_until DOUBLE PRECISION,
     kind {text} NOT NULL DEFAULT 'new',
     worth DOUBLE PRECISION,
-    PRIMARY KEY (search, image_id)
+    PRIMARY KEY (image_id, search)
 ) {clustered};
 CREATE INDEX items_ranked ON items (search, kind, score DESC, image_id)
     WHERE presentations > 0 OR mark IS NOT NULL;
@@ -80,7 +81,7 @@ CREATE TABLE showings (
     first_score DOUBLE PRECISION,
     separation DOUBLE PRECISION NOT NULL,  -- between the classes, for that person
     label INTEGER,  -- that came with it
-    PRIMARY KEY (search, image_id, session, seq)
+    PRIMARY KEY (image_id, search, session, seq)
 ) {clustered};
 CREATE INDEX showings_by_session ON showings (session, seq);
 

@@ -18,7 +18,7 @@ _WORDS |= {"now": "date_part('epoch', now())", "text": 'TEXT COLLATE "C"', "clus
 # must not wait for statistics while a table is filling.
 _SESSION = (
     "SET idle_in_transaction_session_timeout = '5s'; SET lock_timeout = '8s'; SET jit = off;"
-    "SET enable_seqscan = off; SET enable_bitmapscan = off; SET enable_sort = off"
+    "SET enable_seqscan = off; SET enable_bitmapscan = off"
 )
 _REMEDIES = {
     "password|authentication|pg_hba|role .* does not exist": "correct its user and password",

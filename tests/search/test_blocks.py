@@ -116,6 +116,25 @@ def test_indexing_resumes_and_opens_only_what_is_new(tmp_path, database, monkeyp
         assert reading.some(office.link, office.search, ["new.png", "\0"])[0].listed
 
 
+def test_no_step_of_the_work_reads_every_image(tmp_path):
+    with office_in(tmp_path) as office:
+        link, search, steps = office.link, office.search, []
+        for size in (1000, 20_000):
+            ids = dict.fromkeys(map(str, range(size)))
+            leases.list_images(link, search, ids, are_planted=False)
+            steps.append([])
+            link.backend._connection.set_progress_handler(lambda: steps[-1].append(1), 100)
+            block = lease(office, 50)
+            show(office, ids_of(block)[:20])
+            leases.give_back(link, search, block.id, 20)
+            leases.claim(link, search, "someone", "top", 5, [])
+            office.clerk.mark("ships", "7", True)
+            assert info(office).n_images == size
+            assert items(office)
+            link.backend._connection.set_progress_handler(None, 0)
+    assert len(steps[1]) < 1.5 * len(steps[0])
+
+
 def test_a_deep_tiff_is_stretched_scaled_and_cached(tmp_path):
     path, cache = tmp_path / "deep.tif", pictures.Pictures(tmp_path)
     Image.fromarray(np.tile(np.linspace(1000, 3000, 400).astype(np.uint16), (200, 1))).save(path)
