@@ -40,6 +40,8 @@ def write_model(model: Model, file: IO[bytes]) -> None:
 
 def save_model(model: Model, path: Path) -> None:
     """Write beside the destination and rename, so that a failure leaves the old file whole."""
+    if path.is_dir():
+        raise ModelError(f"cannot write the model to {path}, which is a folder: name a file")
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:

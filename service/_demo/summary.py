@@ -34,7 +34,7 @@ def summarise(truth: dict[str, str], n_shown: int, received: Received, findings:
     area = auc(is_target, np.array([result["score"] for result in searched]))
     shown = "none, as no target was shown" if np.isnan(area) else f"{area:.3f}"
     typer.echo(
-        f"  AUC            {shown} as published ({is_target.sum()} targets, "
+        f"  AUC            {shown} as published ({is_target.sum()} showings of targets, "
         f"besides {len(scored) - len(searched)} planted)"
     )
     for line in findings:

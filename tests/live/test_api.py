@@ -38,6 +38,7 @@ def test_showings_are_fused_and_any_id_is_just_text(api):
 
 
 def test_the_ranking_is_by_probability(api):
+    api.post("/v1/sessions/current/close")  # an open session's moves between requests
     images = ranking(api)
     probabilities = [image["probability"] for image in images]
     assert probabilities == sorted(probabilities, reverse=True)
@@ -46,8 +47,8 @@ def test_the_ranking_is_by_probability(api):
 
 
 def test_labels_are_repeatable_and_correctable(api):
-    before, image_id = api.learned(), ranking(api)[-1]["image_id"]
-    shown = ranking(api)[-1]["presentations"]
+    before, last = api.learned(), ranking(api)[-1]
+    image_id, shown = last["image_id"], last["presentations"]
     with subscribed(api.endpoint, b"model") as announced:
         for _ in range(2):
             assert api.label(image_id, "target").json()["label"] == "target"

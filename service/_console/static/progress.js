@@ -7,7 +7,7 @@ export function showProgress(review) {
   showFigures("progress", {
     "Targets still unreviewed": stopping && targetsLeft(review),
     "Targets found": stopping && count(n_targets_found),
-    Reviewed: stopping && `${count(n_reviewed)} of ${count(n_images - n_known)}`,
+    Reviewed: stopping && html("span", {}, count(n_reviewed), html("small", {}, ` of ${count(n_images - n_known)}`)),
   });
   showSearch(review);
   byId("advice").textContent = n_images > n_known ? stopping.advice : "";
@@ -20,9 +20,10 @@ function showSearch({ n_shown, n_unseen, n_skipped, skipped, stations, is_indexi
   const total = n_shown + n_unseen;
   Object.assign(byId("seen"), { max: total || 1, value: n_shown });
   byId("shown").textContent = `${count(n_shown)} of ${count(total)} shown${is_indexing ? ", and still indexing" : ""}`;
-  const who = ({ name, subject, is_showing }) => `${subject ?? "someone"} at ${name}${is_showing ? "" : " (resting)"}`;
+  const where = (name) => (stations.length > 1 ? ` at ${name}` : "");
+  const who = ({ name, subject, is_showing }) => `${subject ?? "someone"}${where(name)}${is_showing ? "" : " (resting)"}`;
   const working = stations.toSorted((a, b) => b.is_showing - a.is_showing).map(who);
-  byId("stations").textContent = byId("stations").title = working.join(", ");
+  byId("stations").textContent = byId("stations").title = working.length ? `Working: ${working.join(", ")}` : "";
   byId("skipped").hidden = !n_skipped;
   byId("skipped").firstElementChild.textContent = `${count(n_skipped)} skipped`;
   const lines = skipped.map(({ image_id, reason }) => html("li", {}, html("b", {}, image_id), ` ${reason}`));
