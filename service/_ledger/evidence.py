@@ -65,12 +65,13 @@ class _Row(NamedTuple):
 
 def add(
     link: Link, search: Search, sittings: Sequence[Sitting], showings: Sequence[Showing]
-) -> None:
+) -> list[str]:
+    """Gives those of the folder's images that came with a class, and so are no longer searched."""
     own, ids = {"search": search.key}, [showing.image_id for showing in showings]
     with link.transaction() as transaction:
         transaction.each(_NOTE, [sitting._asdict() | own for sitting in sittings])
         if not showings:
-            return
+            return []
         with editing(transaction, search, ids, create=True) as items:
             transaction.each(
                 _ADD,
@@ -80,6 +81,7 @@ def add(
                 ],
             )
             _fuse(transaction, search, items)
+    return [key for key, item in items.items() if item.listed and item.given is not None]
 
 
 def remove(link: Link, search: Search, session: str) -> None:

@@ -96,6 +96,12 @@ class Monitor:
             found["recording"] = recorder.problem
         if problem := self._office.problem:
             found["search"] = f"scoring goes on, and the search will catch up later: {problem}"
+        if image_id := self._office.clerk.classed:
+            found["classed"] = (
+                f"images of the folder, such as '{image_id}', came with a class, so they count as "
+                "known and leave the review: for one that is being searched, send trigger code 3 "
+                "(unknown) and no label"
+            )
         found |= self._connector.presenter.complaints()
         if feed is None:
             return found

@@ -35,6 +35,7 @@ class Clerk:
         self._last_mark: dict[str, int] = {}
         self._told: dict[str, Sitting] = {}
         self._sent_to = 0
+        self.classed: str | None = None  # the first of the folder's images that came with a class
         self._last_result = station.desk.last_seq, -_SHOWING_S
 
     @property
@@ -77,7 +78,8 @@ class Clerk:
         for _, name, image_id, *rest in rows:
             showings[name].append(Showing(self.shared_id(image_id), *rest))
         for name in {*sittings, *showings}:
-            evidence.add(self.link, self._join(name), sittings[name], showings[name])
+            classed = evidence.add(self.link, self._join(name), sittings[name], showings[name])
+            self.classed = self.classed or min(classed, default=None)
             self._told |= {sitting.id: sitting for sitting in sittings[name]}
         if rows:
             self._outbox.strike([row[0] for row in rows])

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from rsvp_triage.drivers import Simulation, local_clock
+from rsvp_triage.service._records import Cut, Status
 from rsvp_triage.service.client import Client
 from support.live import ODD_IDS, playing, serving, unique_name, wait_for
 from support.recordings import whole, with_samples
@@ -122,3 +123,15 @@ def test_a_presenter_needs_only_the_client(tmp_path, model_file):
         n_shown = sum(not item["planted"] for item in block["items"][:10])
         assert client.search("ships")["n_unseen"] == 12 - n_shown
         assert api.get("/v1/thumbnails/..%2Fknown%2Fk0.png").status_code == 404
+
+
+def test_images_of_the_folder_that_come_with_a_class_are_warned_of(tmp_path):
+    def show(image_id, label):
+        api.daemon._station.desk.record(Cut(0.0, 0.8, Status.GAP, image_id, label, (), None))
+        wait_for(lambda: image_id in ranked(api, known=True))
+
+    with serving(tmp_path / "data", search__name="ships", **make_folders(tmp_path, 3)) as api:
+        show("a calibration image", False)
+        assert "classed" not in api.health()["warnings"]
+        show("sub/t1.png", False)
+        assert "'sub/t1.png'" in wait_for(lambda: api.health()["warnings"].get("classed"))
