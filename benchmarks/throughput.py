@@ -33,6 +33,7 @@ from rsvp_triage.service._signal.ring import Ring
 
 CAPACITY = 15360
 N_BINS, PER_BIN = 26, 8  # whole samples to a bin, which is the easiest case for NumPy
+START_S = 5.0
 
 
 def with_numba(model: Model, rate_hz: int, chunks: list[np.ndarray], every: int) -> np.ndarray:
@@ -98,7 +99,10 @@ def widened(recording: Recording) -> Recording:
 
 
 def live_cost(folder: Path, recording: Recording, *flags: object) -> tuple[float, float, float]:
-    """Cores, peak megabytes, and the share of images scored within a tenth of a second."""
+    """Cores, peak megabytes, and the share of the later images scored within 0.1 s.
+
+    The first ones wait while a cold start judges the channels and builds its model.
+    """
     chunks = list(recording.chunks())
     player = Player(
         replace(recording, chunks=lambda: iter(chunks)), "bench", _biosemi.BIOSEMI_CHUNK_S
@@ -111,12 +115,20 @@ def live_cost(folder: Path, recording: Recording, *flags: object) -> tuple[float
         sender = threading.Thread(target=player.play)
         watched.cpu_percent()
         sender.start()
+        sender.join(START_S)
+        n_prompt, n_scored = _scored(url)
         while sender.is_alive():
             peak = max(peak, watched.memory_info().rss)
             sender.join(0.1)
-        cores, metrics = watched.cpu_percent() / 100, fetch(f"{url}/metrics").decode()
-    prompt = metrics.partition('rsvp_latency_seconds_bucket{le="0.1"} ')[2].split()[0]
-    return cores, peak / 1e6, float(prompt) / len(recording.markers)
+        cores, n_later = watched.cpu_percent() / 100, _scored(url)[0] - n_prompt
+    return cores, peak / 1e6, n_later / (len(recording.markers) - n_scored)
+
+
+def _scored(url: str) -> list[float]:
+    """Within 0.1 s, and in all."""
+    metrics = fetch(f"{url}/metrics").decode()
+    names = (f'rsvp_latency_seconds_bucket{{le="{bound}"}} ' for bound in ("0.1", "+Inf"))
+    return [float(metrics.partition(name)[2].split()[0]) for name in names]
 
 
 def main() -> None:
