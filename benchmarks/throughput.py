@@ -115,11 +115,14 @@ def live_cost(folder: Path, recording: Recording, *flags: object) -> tuple[float
         sender = threading.Thread(target=player.play)
         watched.cpu_percent()
         sender.start()
-        sender.join(START_S)
-        n_prompt, n_scored = _scored(url)
+        started_by_s = time.monotonic() + START_S
+        n_prompt, n_scored = 0.0, None
         while sender.is_alive():
             peak = max(peak, watched.memory_info().rss)
+            if n_scored is None and time.monotonic() > started_by_s:
+                n_prompt, n_scored = _scored(url)
             sender.join(0.1)
+        assert n_scored is not None, "the recording is shorter than the start"
         cores, n_later = watched.cpu_percent() / 100, _scored(url)[0] - n_prompt
     return cores, peak / 1e6, n_later / (len(recording.markers) - n_scored)
 

@@ -71,6 +71,7 @@ def test_a_real_session_is_scored_live(real_data, cap32_model, tmp_path, dress):
 
 def test_the_demo_scores_every_image_and_says_that_it_is_simulated(tmp_path):
     output = succeeds("demo", "--seconds", 11, cwd=tmp_path).stdout
-    area = r"AUC +([01]\.\d+|none, as no target was shown)"  # the order is random
+    # The order is random, so now and then there is no target among so few.
+    area = r"AUC +([01]\.\d+ as published \([1-9]|none, as no target was shown as published \(0 )"
     assert re.search(rf"simulated.*images scored +90 of 90.*{area}.*latency", output, re.S), output
     assert not list(tmp_path.iterdir())
