@@ -7,7 +7,15 @@ from unittest.mock import patch
 
 import numpy as np
 
-from rsvp_triage.models._mem import learner, modes, noise, population, response, scorer, taming
+from rsvp_triage.models._mem import (
+    epoch_window,
+    learner,
+    modes,
+    noise,
+    population,
+    response,
+    scorer,
+)
 from rsvp_triage.models._published import detector, ensemble
 
 Change = Callable[[ExitStack], None]
@@ -22,7 +30,7 @@ def gaussian_noise(stack: ExitStack) -> None:
     setting(scorer, _TAIL=0.0, _TRUST=1e6)(stack)
 
 
-def no_loud_waveforms(window: taming.TamedWindow, white: np.ndarray) -> None:
+def no_loud_waveforms(window: epoch_window.TamedWindow, white: np.ndarray) -> None:
     window._excess = np.zeros(len(window._loud))
 
 
@@ -37,7 +45,7 @@ ABLATIONS: dict[str, tuple[str, Change]] = {
     "no session variances": ("mem", setting(response, _STEPS=0)),
     "no anchor": ("mem", setting(learner, _ANCHOR=0.0)),
     "no envelope": ("mem", setting(modes, _ELSEWHERE=1.0)),
-    "no loud waveforms": ("mem", setting(taming.TamedWindow, _track_loud=no_loud_waveforms)),
+    "no loud waveforms": ("mem", setting(epoch_window.TamedWindow, _track_loud=no_loud_waveforms)),
     "l1, no random bias": (
         "l1-lmm",
         setting(detector.L1Lmm, method=staticmethod(partial(ensemble.fit, ratios=[0.0]))),

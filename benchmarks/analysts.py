@@ -22,7 +22,7 @@ from rsvp_triage.service._ledger import reading
 from rsvp_triage.service._offline.recordings import Run
 from rsvp_triage.service._records import Cut
 from rsvp_triage.service._scoring.station import Station
-from rsvp_triage.service._search.office import Office
+from rsvp_triage.service._search.search_service import SearchService
 from rsvp_triage.service._search.summary import images_of
 from rsvp_triage.service._settings import load_settings
 from rsvp_triage.service._store.store import Store
@@ -46,19 +46,19 @@ def measure(pair: list[list[Run]]) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder))) as store:
         settings = load_settings(data_dir=folder, search__name="pair")
         station, rankings = Station(store, settings), []
-        with closing(Office(station, settings)) as office, threadpool_limits(1):
+        with closing(SearchService(station, settings)) as searches, threadpool_limits(1):
             for runs in pair:
                 recipe = station.model_for(runs[0].open().header).recipe
                 station.open_session(settings.session)
                 for cut in as_search(cuts_of(runs, recipe)):
-                    station.desk.record(cut)
-                    if station.desk.learning_is_due():
+                    station.epoch_scorer.record(cut)
+                    if station.epoch_scorer.learning_is_due():
                         station.learn()
                 rankings.append(store.images.ranking(station.close_session("current"), None))
-            office.finish()
-            search = office.clerk.search("pair")
+            searches.finish()
+            search = searches.clerk.search("pair")
             rankings.append(
-                images_of(office.link, search, reading.ranking(office.link, search, None))
+                images_of(searches.link, search, reading.ranking(searches.link, search, None))
             )
     both = [image.image_id for image in rankings[2] if image.presentations == 2 and not image.known]
     is_target, rows = np.array([key.startswith("target") for key in both]), []

@@ -44,14 +44,14 @@ def both_scores(runs: list[Run], model: Model, adapt: str) -> np.ndarray:
         station.open_session(settings.session)
         for item in (item for run in runs for item in _items(run, model, settings)):
             if isinstance(item, Preview):
-                firsts[item.cut.onset_s] = station.desk.preview(item.cut)
+                firsts[item.cut.onset_s] = station.epoch_scorer.preview(item.cut)
             elif isinstance(item, Cut):
-                final, first = station.desk.record(item), firsts.pop(item.onset_s, None)
+                final, first = station.epoch_scorer.record(item), firsts.pop(item.onset_s, None)
                 if first and final.score is not None:
                     rows.append(
                         (item.label, first.score, first.probability, final.score, final.probability)
                     )
-            if station.desk.learning_is_due():
+            if station.epoch_scorer.learning_is_due():
                 station.learn()
     return np.array(rows, float)
 

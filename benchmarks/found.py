@@ -68,11 +68,11 @@ def run_search(
 
         for index, cut in enumerate(cuts[row] for row in search.rows):
             while presses_s and presses_s[0] < cut.end_s:
-                station.desk.press(Press(presses_s.popleft()))
-            if station.desk.learning_is_due():
+                station.epoch_scorer.press(Press(presses_s.popleft()))
+            if station.epoch_scorer.learning_is_due():
                 station.learn()
             label = True if search.is_planted[index] else None
-            result = station.desk.record(cut._replace(image_id=str(index), label=label))
+            result = station.epoch_scorer.record(cut._replace(image_id=str(index), label=label))
             probabilities[index] = result.probability or 0.0
             if "reviewed" in aids and (index + 1) % REVIEW_EVERY == 0:
                 for chosen in search.to_review(ranked(index + 1), is_reviewed):

@@ -48,7 +48,7 @@ def long_session(folder: Path) -> list[tuple[float, float]]:
             cuts = pipeline.feed(Chunk(next(blocks), second + np.arange(256) / 256))
             recorder.add_samples(pipeline, None)
             for cut in cuts:
-                recorder.add_result(station.desk.record(cut), cut.onset_s, cut.label)
+                recorder.add_result(station.epoch_scorer.record(cut), cut.onset_s, cut.label)
             # Every update is the same work, so only each hour's last minutes need them all.
             if second % 3600 >= 3400 or second % 25 == 0:
                 started_s = time.perf_counter()
@@ -108,7 +108,7 @@ def closing_costs(folder: Path) -> list[tuple[float, float]]:
                 store.versions.commit(parent, stand_in, summary)
             session = station.open_session(Settings().session)
             for cut in cuts:
-                station.desk.record(cut)
+                station.epoch_scorer.record(cut)
             station.learn()
             started_s = time.perf_counter()
             station.close_session(session.id)

@@ -9,7 +9,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from rsvp_triage.models import Recipe, Showings, take_census
+from rsvp_triage.models import Recipe, Showings, estimate_prevalence
 from rsvp_triage.service._offline.recordings import Run
 
 REFIT_EVERY = 1000  # images
@@ -75,7 +75,7 @@ class Peer:
         if "pressed" in aids:  # no peer takes presses, so they borrow this project's fusion
             raw, unlabelled = scores / scores.std(), np.full(n_images, np.nan)
             showings = Showings(search.onsets_s, search.is_planted, unlabelled, search.presses_s)
-            scores = take_census(raw, showings, 1.5, 0.5).chances
+            scores = estimate_prevalence(raw, showings, 1.5, 0.5).chances
         return search.found(scores, is_reviewed)
 
     def _fit(self, parts: list[tuple[np.ndarray, np.ndarray]]) -> Pipeline:

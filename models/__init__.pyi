@@ -11,12 +11,12 @@ from ._recipe import Recipe
 from ._registry import DETECTORS, detector_class
 from ._replacing import put_in_place
 from ._scalp import generic_covariance, repair_matrix, site_position
-from ._search.census import CONFIDENCE, take_census
+from ._search.attention import is_calibrated, is_fading
 from ._search.contrast import contrast
 from ._search.fusion import Likeness, Look, fuse, learn_likeness, worth_of_another_look
+from ._search.prevalence import CONFIDENCE, estimate_prevalence
 from ._search.recall import RISK, Tally, missed_by_planted, missed_by_sample
 from ._search.showings import Showings, block_rate
-from ._search.vigilance import is_calibrated, is_fading
 from ._types import Array, EpochLayout, Evidence, LabelledSession, Observation
 
 __all__ = [
@@ -49,6 +49,7 @@ __all__ = [
     "calibration_error",
     "contrast",
     "detector_class",
+    "estimate_prevalence",
     "fuse",
     "generic_covariance",
     "is_calibrated",
@@ -64,7 +65,6 @@ __all__ = [
     "share_in_top",
     "site_position",
     "spread",
-    "take_census",
     "watcher",
     "worth_of_another_look",
     "write_model",

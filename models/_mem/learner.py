@@ -11,17 +11,17 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .._detector import Snapshot
-from .._search.census import take_census
+from .._search.prevalence import estimate_prevalence
 from .._search.showings import block_rate
 from .._types import Array, Observation
 from . import noise
+from .epoch_window import SessionNoise, TamedWindow
 from .modes import apply
 from .population import Population, describe
 from .response import Fit, WhitenedPrior, fit_responses, whiten
 from .scorer import MemScorer
 from .statistics import N_FOLDS, Lesson, SessionStatistics
 from .summary import SessionSummary
-from .taming import SessionNoise, TamedWindow
 
 _PRIOR_EPOCHS = 20.0  # what the population's background is worth beside the session's
 _SCALE_EPOCHS = 200  # the typical distance is the median of this many
@@ -96,18 +96,18 @@ class Learner:
         raw, separation = tamed.scores(templates[:-1], background.white), separations[:-1].mean()
         rate = self._rate_now()
         evidence = raw, stats.showings(), separation, self._reaction_s, rate
-        census = guesses = take_census(*evidence)
+        prevalence = guesses = estimate_prevalence(*evidence)
         if self._is_bold and rate is None:
-            guesses = take_census(*evidence, self._population.target_rate)
+            guesses = estimate_prevalence(*evidence, self._population.target_rate)
         stats.believe(raw, guesses, separation)
 
         scorer = MemScorer(background.mean, background.white, templates[-1])
         pull = information[-1] * (measured[-1] - fit.responses[-1])
         report = self._report(background, fit, pull) | {"prior_doubt": doubt}
-        report |= census.habit._asdict() if census.habit else {}
+        report |= prevalence.habit._asdict() if prevalence.habit else {}
         held_out = tuple(map(scorer.matching, templates[:-1]))
         # What is published cannot be taken back, and false alarms do more harm than shy scores.
-        calibration = replace(census.calibration, target_rate=census.cautious_rate)
+        calibration = replace(prevalence.calibration, target_rate=prevalence.cautious_rate)
         self.snapshot = Snapshot(scorer, calibration, report, held_out, separation)
         return self.snapshot
 

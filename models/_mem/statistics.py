@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._metrics import auc
-from .._search.census import Census
+from .._search.prevalence import Prevalence
 from .._search.showings import Showings, unless_labelled
 from .._types import Array, Observation
 from . import noise
@@ -62,7 +62,7 @@ class SessionStatistics:
         self.published = np.zeros(WINDOW)
         self._onsets_s, self._presses_s = np.zeros(WINDOW), np.zeros(0)
         self.known, self.labels = np.zeros(WINDOW, bool), np.full(WINDOW, np.nan)
-        # What the last census made of each.
+        # What the last prevalence estimate made of each.
         self._chances, self._vouched, self._deviates = np.zeros((3, WINDOW))
         self._separation = 0.0
 
@@ -120,12 +120,12 @@ class SessionStatistics:
         self.departed.add(np.array([seen.number]), lesson, to_modes(seen.epoch[None]))
         self._departed_targets += change
 
-    def believe(self, raw: Array, census: Census, expected: float) -> None:
+    def believe(self, raw: Array, prevalence: Prevalence, expected: float) -> None:
         spread = float(raw.std()) + 1e-9
         self._deviates[self.held] = (raw - raw.mean()) / spread
-        self._chances[self.held], self._vouched[self.held] = census.chances, census.vouched
+        self._chances[self.held], self._vouched[self.held] = prevalence.chances, prevalence.vouched
         # Too low a figure would turn the lesson against the template, and so lower the next.
-        self._separation = max(census.separation, _LEAST_SEPARATION * expected) / spread
+        self._separation = max(prevalence.separation, _LEAST_SEPARATION * expected) / spread
 
     def lesson(self, trust: float, correction: float = 1.0) -> Lesson:
         """From the targets that a person vouched for, and those guessed at with this trust.

@@ -17,19 +17,19 @@ from .._http.app import create_app
 from .._http.context import Context
 from .._http.server import HttpServer
 from .._live.connector import Connector, source_for
-from .._live.courier import Courier
 from .._live.metrics import Metrics
 from .._live.monitor import Monitor
 from .._live.outlet import ScoreOutlet
 from .._live.publisher import Publisher
 from .._live.reader import Reader
 from .._live.recorder import Recorder
+from .._live.result_dispatcher import ResultDispatcher
 from .._scoring.station import Station
-from .._search.office import Office
+from .._search.search_service import SearchService
 from .._settings import Settings
 from .._store.store import Store
-from .chores import Chores
-from .crew import Crew
+from .background_tasks import BackgroundTasks
+from .threads import Threads
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +51,7 @@ class Daemon:
         """`on_markers` is told of those that are posted over HTTP."""
         self._settings, self._on_markers = settings, on_markers
         self.stopping = threading.Event()
-        self._lesson = threading.Event()
+        self._learning_due = threading.Event()
 
     def __enter__(self) -> Self:
         local_clock()  # loads liblsl, so that a bad LSL config stops us before anything is opened
@@ -71,10 +71,10 @@ class Daemon:
         self.monitor.faults.setdefault("stop", "the daemon is stopping")
         self._publisher.send(b"status", to_json(self.monitor.check()))
         self.stopping.set()
-        self._lesson.set()
+        self._learning_due.set()
         self._resources.close()
-        if self._crew.failure:
-            raise ServiceError(self._crew.failure)
+        if self._threads.failure:
+            raise ServiceError(self._threads.failure)
 
     def _assemble(self, stack: ExitStack) -> None:
         settings = self._settings
@@ -90,20 +90,22 @@ class Daemon:
             else None
         )
         self._station = station = Station(store, settings)
-        self._office = office = stack.enter_context(closing(Office(station, settings)))
-        office.open()  # first, so that a setting at fault leaves the open session alone
+        self._searches = searches = stack.enter_context(closing(SearchService(station, settings)))
+        searches.open()  # first, so that a setting at fault leaves the open session alone
         station.start()
         metrics = Metrics(lambda: self.monitor.check())
-        courier = Courier(
-            station.desk, self._publisher, outlet, metrics, recorder, self._lesson.set
+        dispatcher = ResultDispatcher(
+            station.epoch_scorer, self._publisher, outlet, metrics, recorder, self._learning_due.set
         )
         self._connector = Connector(source_for(settings), station, settings)
         stack.callback(self._connector.close)
-        self._reader = Reader(self._connector, courier, settings)
-        self.monitor = Monitor(station, self._connector, self._reader, courier, office, settings)
-        wake, post = self._lesson.set, self._post_markers
+        self._reader = Reader(self._connector, dispatcher, settings)
+        self.monitor = Monitor(
+            station, self._connector, self._reader, dispatcher, searches, settings
+        )
+        wake, post = self._learning_due.set, self._post_markers
         self._app = create_app(
-            Context(settings, station, office, self.monitor, metrics, wake, post, self.stopping)
+            Context(settings, station, searches, self.monitor, metrics, wake, post, self.stopping)
         )
 
     def _post_markers(self, markers: list[Marker]) -> None:
@@ -113,16 +115,18 @@ class Daemon:
 
     def _start(self, stack: ExitStack) -> None:
         """They stop in reverse: the reader drains while HTTP still answers."""
-        self._crew = crew = Crew(stack, self.stopping, self.monitor.faults)
-        chores = Chores(self._station, self._office, self.monitor, self._publisher, self._lesson)
-        crew.run("HTTP", lambda: self._http.serve(self._app))
+        self._threads = threads = Threads(stack, self.stopping, self.monitor.faults)
+        tasks = BackgroundTasks(
+            self._station, self._searches, self.monitor, self._publisher, self._learning_due
+        )
+        threads.run("HTTP", lambda: self._http.serve(self._app))
         stack.callback(self._http.stop)
-        crew.repeat("watching", chores.watch)
-        crew.repeat("saving", chores.save)
+        threads.repeat("watching", tasks.watch)
+        threads.repeat("saving", tasks.save)
         # Without these three, scoring goes on.
-        crew.repeat("searching", chores.search, essential=False)
-        stack.callback(self._office.let_go)
-        crew.repeat("learning", chores.learn, essential=False)
-        crew.repeat("ranking", chores.rank, essential=False)
-        crew.run("connecting", lambda: self._connector.run(self.stopping))
-        crew.run("scoring", lambda: self._reader.run(self.stopping))
+        threads.repeat("searching", tasks.search, essential=False)
+        stack.callback(self._searches.let_go)
+        threads.repeat("learning", tasks.learn, essential=False)
+        threads.repeat("ranking", tasks.rank, essential=False)
+        threads.run("connecting", lambda: self._connector.run(self.stopping))
+        threads.run("scoring", lambda: self._reader.run(self.stopping))

@@ -79,7 +79,7 @@ def thumbnail(
     size: Annotated[int | None, Query(ge=16, le=8192, description="The longer side")] = None,
 ) -> Response:
     """A scaled copy of the image. Without `size`, a file in `--thumbnails` is sent as it is."""
-    folders = context.office.folders
+    folders = context.searches.folders
     if (path := folders.picture_of(image_id)) is None:
         raise NotFoundError(
             f"image '{image_id}' has no picture: name its file after its id, in the folder given "
@@ -89,5 +89,5 @@ def thumbnail(
     if media_type and not size and not folders.file_of(image_id):
         return FileResponse(path, media_type=media_type)
     return Response(
-        context.office.pictures.scaled(path, size or SHOWN_PIXELS), media_type="image/jpeg"
+        context.searches.pictures.scaled(path, size or SHOWN_PIXELS), media_type="image/jpeg"
     )

@@ -13,7 +13,7 @@ from .._ledger.link import Link
 from .._live.metrics import Metrics
 from .._live.monitor import Monitor
 from .._scoring.station import Station
-from .._search.office import Office
+from .._search.search_service import SearchService
 from .._settings import Settings
 from .._store.sessions import Session
 from .._store.store import Store
@@ -23,7 +23,7 @@ from .._store.store import Store
 class Context:
     settings: Settings
     station: Station
-    office: Office
+    searches: SearchService
     monitor: Monitor
     metrics: Metrics
     wake_learner: Callable[[], None]
@@ -36,7 +36,7 @@ class Context:
 
     @property
     def link(self) -> Link:
-        return self.office.link
+        return self.searches.link
 
     def session_showing(self, image_id: str, session_id: str | None) -> Session:
         """The named session, or the latest that showed the image."""

@@ -30,7 +30,9 @@ async def events(
 ) -> StreamingResponse:
     """A `score` event for each result, with `seq` as its id."""
     start = next(
-        seq for seq in (last_event_id, after, context.station.desk.last_seq) if seq is not None
+        seq
+        for seq in (last_event_id, after, context.station.epoch_scorer.last_seq)
+        if seq is not None
     )
     return StreamingResponse(_follow(context, start), media_type="text/event-stream")
 
@@ -38,7 +40,7 @@ async def events(
 async def _follow(context: Context, seq: int) -> AsyncIterator[bytes]:
     idle = 0
     while not context.stopping.is_set():
-        if (newest := context.station.desk.last_seq) > seq:
+        if (newest := context.station.epoch_scorer.last_seq) > seq:
             results = await run_in_threadpool(context.store.results.page, seq, _PAGE)
             for result in results:
                 yield b"id: %d\nevent: score\ndata: %s\n\n" % (result.seq, result.to_json())

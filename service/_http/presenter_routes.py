@@ -18,12 +18,12 @@ router = APIRouter(prefix="/v1", tags=["presenting"])
 @router.post("/searches/{name}/blocks")
 def lease_block(context: Given, search: Named, body: NewBlock | None = None) -> Block:
     """Lease the next images to show, in their order, with planted targets among them."""
-    if search.name != context.office.name:
+    if search.name != context.searches.name:
         raise ConflictError(
             f"this station is not on search '{search.name}': serve it with --search"
         )
     body = body or NewBlock()
-    return context.office.blocks.lease(search, body.size, body.rate_hz)
+    return context.searches.blocks.lease(search, body.size, body.rate_hz)
 
 
 @router.delete("/searches/{name}/blocks/{block_id}", status_code=204)

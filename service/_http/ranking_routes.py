@@ -60,5 +60,5 @@ def reshow(
 def rescore_session(context: Given, session_id: str) -> Rescored:
     """Rank it again now, with all that it has taught. Published scores are kept."""
     count, version = context.station.rescore(context.store.sessions.get(session_id))
-    context.office.freshen(wholly=True)
+    context.searches.freshen(wholly=True)
     return Rescored(n_results=count, model_version=version)

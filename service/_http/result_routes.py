@@ -34,10 +34,10 @@ def label(context: Given, body: NewLabel) -> Image:
     """Say what an image is, for its whole search. Saying otherwise later undoes it."""
     store, image_id, is_target = context.store, body.image_id, body.label == "target"
     session = _session_for(context, body)
-    if name := session.search if session else body.search or context.office.name:
+    if name := session.search if session else body.search or context.searches.name:
         if session is None:
             _in_search(context, name, image_id)
-        context.office.clerk.mark(name, image_id, is_target)
+        context.searches.clerk.mark(name, image_id, is_target)
     elif session:
         store.labels.review(session, image_id, is_target)
     context.wake_learner()
@@ -50,11 +50,11 @@ def label(context: Given, body: NewLabel) -> Image:
 
 def _session_for(context: Context, body: NewLabel) -> Session | None:
     """The one at this station that the label is for. None if only a search can have the image."""
-    name = body.search or (None if body.session else context.office.name)
+    name = body.search or (None if body.session else context.searches.name)
     if name and (key := context.store.images.latest_in_search(body.image_id, name)):
         return context.store.sessions.by_key(key)
     if body.search or (
-        name and reading.some(context.link, context.office.clerk.search(name), [body.image_id])
+        name and reading.some(context.link, context.searches.clerk.search(name), [body.image_id])
     ):
         return None
     session = context.session_showing(body.image_id, body.session)
@@ -63,7 +63,7 @@ def _session_for(context: Context, body: NewLabel) -> Session | None:
 
 
 def _in_search(context: Context, name: str, image_id: str) -> Image:
-    search = context.office.clerk.search(name)
+    search = context.searches.clerk.search(name)
     if not (items := reading.some(context.link, search, [image_id])):
         raise NotFoundError(f"search '{name}' has no image '{image_id}': check the id")
     return images_of(context.link, search, items)[0]

@@ -17,8 +17,8 @@ router = APIRouter(prefix="/v1/searches", tags=["searches"])
 
 
 def _search(context: Given, name: str) -> Search:
-    context.office.freshen()
-    return context.office.clerk.search(name)
+    context.searches.freshen()
+    return context.searches.clerk.search(name)
 
 
 Named = Annotated[Search, Depends(_search)]
@@ -31,14 +31,14 @@ def _page(context: Context, search: Search, items: list[Item]) -> Page[Image]:
 @router.get("")
 def searches(context: Given) -> Page[SearchInfo]:
     """Every search, with its progress."""
-    found = roster.searches(context.link, context.office.clerk.station_id)
-    return Page[SearchInfo](items=[info_of(context.office, each, 0.95) for each in found])
+    found = roster.searches(context.link, context.searches.clerk.station_id)
+    return Page[SearchInfo](items=[info_of(context.searches, each, 0.95) for each in found])
 
 
 @router.get("/{name}")
 def search(context: Given, search: Named, recall: Recall = 0.95) -> SearchInfo:
     """What has been shown, reviewed and found, the targets left, and who is working on it."""
-    return info_of(context.office, search, recall)
+    return info_of(context.searches, search, recall)
 
 
 @router.get("/{name}/ranking")

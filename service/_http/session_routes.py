@@ -40,7 +40,7 @@ def session(context: Given, session_id: str) -> SessionInfo:
 def close_session(context: Given, session_id: str) -> SessionInfo:
     """Close it, and commit what it taught to the population. `outcome` says how that went."""
     closed = context.station.close_session(session_id)
-    context.office.freshen(wholly=True)
+    context.searches.freshen(wholly=True)
     return SessionInfo.model_validate(closed)
 
 
@@ -53,12 +53,12 @@ def export_subject(context: Given, subject: str) -> StreamingResponse:
     """A zip archive of everything held on a person."""
     _require(context, subject)
     if context.link.backend.is_shared:
-        context.office.envoy.knows(subject)  # an archive must not break off half way
+        context.searches.envoy.knows(subject)  # an archive must not break off half way
 
     def write(file: IO[bytes]) -> None:
         with zipfile.ZipFile(file, "w") as archive:
             subjects.export_subject(context.store, subject, archive)
-            context.office.envoy.export(subject, archive)
+            context.searches.envoy.export(subject, archive)
 
     return download(write, context.store.database.folder, "subject.zip", "application/zip")
 
@@ -67,9 +67,9 @@ def export_subject(context: Given, subject: str) -> StreamingResponse:
 def delete_subject(context: Given, subject: str) -> None:
     """Delete a person's sessions and showings, and refit every population version without them."""
     _require(context, subject)
-    context.office.envoy.forget(subject)
+    context.searches.envoy.forget(subject)
 
 
 def _require(context: Context, subject: str) -> None:
-    if not (subject in subjects.people_in(context.store) or context.office.envoy.knows(subject)):
+    if not (subject in subjects.people_in(context.store) or context.searches.envoy.knows(subject)):
         raise NotFoundError(f"nothing is held on '{subject}': see the subjects in GET /v1/sessions")

@@ -1,14 +1,14 @@
 """Whether the daemon is doing its job, and if not, why."""
 
 from .._scoring.station import Station
-from .._search.office import Office
+from .._search.search_service import SearchService
 from .._settings import Settings
 from .._signal.complaints import complaints
 from .._signal.pipeline import Pipeline
 from .connector import Connector, Feed, lacks_markers, sends_nothing
-from .courier import Courier
 from .health import EegStatus, Health
 from .reader import Reader
+from .result_dispatcher import ResultDispatcher
 
 _EXPECT_EVENTS_S = 10.0
 _MAX_LAG_S = 2.0
@@ -21,18 +21,18 @@ class Monitor:
         station: Station,
         connector: Connector,
         reader: Reader,
-        courier: Courier,
-        office: Office,
+        dispatcher: ResultDispatcher,
+        searches: SearchService,
         settings: Settings,
     ) -> None:
         self._station, self._connector, self._reader = station, connector, reader
-        self._courier = courier
+        self._dispatcher = dispatcher
         self._stall_s = settings.streams.stall_s
-        self._office, self._names_markers = office, settings.streams.marker is not None
+        self._searches, self._names_markers = searches, settings.streams.marker is not None
         self.faults: dict[str, str] = {}  # of the other threads, by name
 
     def check(self) -> Health:
-        feed, sitting = self._connector.feed, self._station.desk.sitting
+        feed, active = self._connector.feed, self._station.epoch_scorer.active
         reason = self._reason(feed)
         eeg = feed and EegStatus(
             name=feed.pipeline.header.name,
@@ -45,12 +45,12 @@ class Monitor:
             ready=reason is None,
             reason=reason,
             warnings=self._warnings(feed),
-            session_id=sitting.session.id if sitting else None,
-            last_seq=self._station.desk.last_seq,
+            session_id=active.session.id if active else None,
+            last_seq=self._station.epoch_scorer.last_seq,
             eeg=eeg,
             marker_stream=self._connector.presenter.name,
             counts=self._reader.counts,
-            search=self._office.name,
+            search=self._searches.name,
         )
 
     def give_way_s(self, work_s: float) -> float:
@@ -75,28 +75,28 @@ class Monitor:
         connector = self._connector
         if faults := list(self.faults.values()):
             return faults[0]
-        if problem := self._courier.problem:
+        if problem := self._dispatcher.problem:
             return f"results are held back: {problem}"
         if feed is None:
             return connector.eeg_problem
         if not self._is_flowing(feed):
             return sends_nothing(feed.pipeline.header.name)
-        may_be_posted = self._office.folders.images is not None and not self._names_markers
+        may_be_posted = self._searches.folders.images is not None and not self._names_markers
         if connector.presenter.name is None and connector.needs_markers and not may_be_posted:
             return lacks_markers(feed.pipeline, connector.presenter)
         return None
 
     def _warnings(self, feed: Feed | None) -> dict[str, str]:
-        found, sitting = {}, self._station.desk.sitting
-        if sitting and sitting.tutor and not sitting.tutor.current.calibrated:
+        found, active = {}, self._station.epoch_scorer.active
+        if active and active.trainer and not active.trainer.current.calibrated:
             found["uncalibrated"] = (
                 "uncalibrated: scores rest on the built-in prior until some targets are labelled"
             )
-        if (recorder := self._courier.recorder) and recorder.problem:
+        if (recorder := self._dispatcher.recorder) and recorder.problem:
             found["recording"] = recorder.problem
-        if problem := self._office.problem:
+        if problem := self._searches.problem:
             found["search"] = f"scoring goes on, and the search will catch up later: {problem}"
-        if image_id := self._office.clerk.classed:
+        if image_id := self._searches.clerk.classed:
             found["classed"] = (
                 f"images of the folder, such as '{image_id}', came with a class, so they count as "
                 "known and leave the review: for one that is being searched, send trigger code 3 "
@@ -108,7 +108,7 @@ class Monitor:
         pipeline = feed.pipeline
         heard = pipeline.counts["triggers"] + pipeline.counts["markers"]
         suggestion = self._connector.suggestion
-        is_overdue = pipeline.seconds > _EXPECT_EVENTS_S and not self._office.folders.images
+        is_overdue = pipeline.seconds > _EXPECT_EVENTS_S and not self._searches.folders.images
         if not heard and (suggestion or is_overdue):
             hints = ["check the presenter and cable", pipeline.montage.trigger_hint(), suggestion]
             remedy = "; ".join(filter(None, hints))

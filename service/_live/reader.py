@@ -11,7 +11,7 @@ from .._settings import Settings
 from .._signal.cutter import unscored
 from .._signal.timeline import MAX_WAITING_MARKERS
 from .connector import Connector, Feed
-from .courier import Courier
+from .result_dispatcher import ResultDispatcher
 from .rhythm import PULL_S
 
 _BURST_S = 1.0
@@ -19,8 +19,10 @@ _ORPHAN_S = 5.0  # a marker waits this long for an EEG stream that is still conn
 
 
 class Reader:
-    def __init__(self, connector: Connector, courier: Courier, settings: Settings) -> None:
-        self._connector, self._courier, self._settings = connector, courier, settings
+    def __init__(
+        self, connector: Connector, dispatcher: ResultDispatcher, settings: Settings
+    ) -> None:
+        self._connector, self._dispatcher, self._settings = connector, dispatcher, settings
         self._orphans: deque[tuple[float, Marker]] = deque()
         self._posted: deque[Marker] = deque(maxlen=MAX_WAITING_MARKERS)
         self._past_counts = Counter[str]()
@@ -49,7 +51,7 @@ class Reader:
         cutter = feed.pipeline.cutter
         try:
             chunk = feed.rhythm.pull(
-                cutter.samples_needed, lambda: self._courier.rehearse(cutter.rehearse())
+                cutter.samples_needed, lambda: self._dispatcher.rehearse(cutter.rehearse())
             )
         except StreamLostError as error:
             self._disconnect(feed, str(error))
@@ -60,13 +62,13 @@ class Reader:
         markers = self._pull_markers()
         pipeline.expects_markers = presenter.name is not None
         if markers:
-            self._courier.deliver(pipeline.mark(markers))
+            self._dispatcher.deliver(pipeline.mark(markers))
         if chunk is not None:
             items = pipeline.feed(chunk)
-            self._courier.keep_samples(pipeline)
-            self._courier.deliver(items)
+            self._dispatcher.keep_samples(pipeline)
+            self._dispatcher.deliver(items)
             if previews := pipeline.previews():
-                self._courier.deliver(previews)
+                self._dispatcher.deliver(previews)
             feed.heard_at, feed.has_sent = time.monotonic(), True
             self.lag_s = local_clock() - chunk.times_s[-1]
         elif feed.gone:
@@ -76,7 +78,7 @@ class Reader:
             self._finish(feed, Status.GAP if pipeline.seconds else Status.NO_EEG)
             feed.pipeline = feed.new_pipeline()
         else:
-            self._courier.deliver([])
+            self._dispatcher.deliver([])
 
     def _pull_markers(self) -> list[Marker]:
         markers = [self._orphans.popleft()[1] for _ in range(len(self._orphans))]
@@ -95,7 +97,7 @@ class Reader:
         orphans.extend((now, marker) for marker in markers if marker.kind is not Kind.BUTTON)
         while orphans and (now - orphans[0][0] >= for_s or len(orphans) > MAX_WAITING_MARKERS):
             due.append(unscored(orphans.popleft()[1], Status.NO_EEG))
-        self._courier.deliver(due)
+        self._dispatcher.deliver(due)
 
     def _disconnect(self, feed: Feed, reason: str) -> None:
         self._finish(feed, Status.GAP)
@@ -103,8 +105,8 @@ class Reader:
 
     def _finish(self, feed: Feed, status: Status) -> None:
         items = feed.pipeline.mark(self._pull_markers()) + feed.pipeline.finish(status)
-        self._courier.keep_samples(feed.pipeline)
-        self._courier.deliver(items)
+        self._dispatcher.keep_samples(feed.pipeline)
+        self._dispatcher.deliver(items)
         self._past_counts += feed.pipeline.counts
         feed.pipeline.counts.clear()
 
@@ -118,4 +120,4 @@ class Reader:
         if feed := self._connector.feed:
             self._finish(feed, Status.TRUNCATED)
         self._hold_markers(0.0)
-        self._courier.finish()
+        self._dispatcher.finish()

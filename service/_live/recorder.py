@@ -19,13 +19,13 @@ from .._settings import Settings
 from .._signal.clock import Piece
 from .._signal.pipeline import Pipeline
 from .._store.sessions import Session
-from .take import Take
+from .recording_segment import RecordingSegment
 
 log = logging.getLogger(__name__)
 
 _BEHIND_S = 10.0  # that anything may wait in memory for the disk
 _PARTING_S = 10.0
-_TAKES_KEPT = 8  # a result may come after its run has ended
+_SEGMENTS_KEPT = 8  # a result may come after its run has ended
 
 
 class Recorder:
@@ -39,7 +39,7 @@ class Recorder:
             ) from error
         self._folder, self._offset_s = folder, settings.events.marker_offset_s
         self._jobs: queue.SimpleQueue[tuple[float, Callable[[], None]] | None] = queue.SimpleQueue()
-        self._takes: deque[Take] = deque(maxlen=_TAKES_KEPT)
+        self._segments: deque[RecordingSegment] = deque(maxlen=_SEGMENTS_KEPT)
         self._waiting_since = math.inf  # the job in hand
         self._session: Session | None = None
         self.problem: str | None = None  # why it has stopped
@@ -88,29 +88,34 @@ class Recorder:
                 self._waiting_since, job = posted
                 job()
                 self._waiting_since = math.inf
-            if self._takes:
-                self._takes[-1].close()
+            if self._segments:
+                self._segments[-1].close()
         except Exception as error:
             if not isinstance(error, OSError):
                 log.exception("recording failed")
             self._stop(f"it could not be written ({getattr(error, 'strerror', None) or error!r})")
             with suppress(OSError, IndexError):
-                self._takes[-1].close()
+                self._segments[-1].close()
 
     def _write(self, pipeline: Pipeline, session: Session | None, piece: Piece) -> None:
-        take, subject = self._takes[-1] if self._takes else None, session and session.subject
+        segment, subject = (
+            self._segments[-1] if self._segments else None,
+            session and session.subject,
+        )
         if (
-            take is None
+            segment is None
             or piece.is_after_gap
-            or (take.pipeline, take.subject) != (pipeline, subject)
+            or (segment.pipeline, segment.subject) != (pipeline, subject)
         ):
-            if take:
-                take.close()
-            self._takes.append(take := Take(self._folder, pipeline, session))
-        take.write(piece)
+            if segment:
+                segment.close()
+            self._segments.append(segment := RecordingSegment(self._folder, pipeline, session))
+        segment.write(piece)
 
     def _add_event(self, time_s: float, kind: Kind, *facts: object) -> None:
         """Its onset is such that the same settings place it as they did live."""
-        begun = [take for take in self._takes if take.has_begun_by(time_s)] or list(self._takes)
+        begun = [segment for segment in self._segments if segment.has_begun_by(time_s)] or list(
+            self._segments
+        )
         if begun:
             begun[-1].add_event(time_s, -self._offset_s, kind, *facts)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...models import Model
 from .._records import Cut, Press, Result
 from .._scoring.station import Station
-from .._search.office import Office
+from .._search.search_service import SearchService
 from .._settings import SearchSettings, Settings
 from .._store.store import Store
 from .recordings import Progress, Run, by_session, cut_recording
@@ -47,13 +47,13 @@ def search_runs(
         run.open()
     with closing(Store(settings.data_dir)) as store:
         station = Station(store, settings, label_delay_s)
-        with closing(Office(station, settings)) as office:
-            office.open()
+        with closing(SearchService(station, settings)) as searches:
+            searches.open()
             station.prepare(resumes=False)
-            office.finish()
+            searches.finish()
             yield from _score_at(station, runs, settings, progress)
             station.close_session("current")
-            office.finish()
+            searches.finish()
 
 
 def _score_at(
@@ -81,11 +81,11 @@ def _score_run(
     """`clock_s` is where the file begins on a clock that runs on from one file to the next."""
     for item in items:
         if isinstance(item, Press):
-            station.desk.press(Press(item.time_s + clock_s))
+            station.epoch_scorer.press(Press(item.time_s + clock_s))
             continue
-        if item.epoch is not None and station.desk.learning_is_due():
+        if item.epoch is not None and station.epoch_scorer.learning_is_due():
             station.learn(now_s=item.end_s + clock_s)
-        result = station.desk.record(item._replace(onset_s=item.onset_s + clock_s))
+        result = station.epoch_scorer.record(item._replace(onset_s=item.onset_s + clock_s))
         if result.seq % _CHECKPOINT_EVERY == 0:
             station.store.database.checkpoint()
         yield Scored(name, replace(result, onset=item.onset_s), item.label)

@@ -6,25 +6,27 @@ from .._settings import Adapt
 from .._store.sessions import Session
 from .._store.store import Store
 from .._store.versions import COMMITTED
-from .ranker import Ranker
+from .rescorer import Rescorer
 
 
 def commit_session(
-    store: Store, session: Session, its_ranker: Callable[[], Ranker], now_s: float
+    store: Store, session: Session, its_rescorer: Callable[[], Rescorer], now_s: float
 ) -> bool:
     """Add a population version with all that is known of the session, or note why not.
 
     True if a version was added.
     """
     last_change = store.labels.last_change(session)
-    has_added = _commit(store, session, its_ranker, now_s)
+    has_added = _commit(store, session, its_rescorer, now_s)
     store.sessions.update(session, taught_to=last_change)
     if has_added and (current := store.versions.current()):
         store.versions.load(current.id)  # or the next session's first image would wait for the fit
     return has_added
 
 
-def _commit(store: Store, session: Session, its_ranker: Callable[[], Ranker], now_s: float) -> bool:
+def _commit(
+    store: Store, session: Session, its_rescorer: Callable[[], Rescorer], now_s: float
+) -> bool:
     def refuse(reason: str) -> bool:
         store.sessions.update(session, outcome=f"not committed: {reason}")
         return False
@@ -32,9 +34,9 @@ def _commit(store: Store, session: Session, its_ranker: Callable[[], Ranker], no
     versions, parent = store.versions, store.versions.current()
     if not (parent and session.version and store.results.n_scored(session)):
         return refuse("it has no scored images")
-    ranker = its_ranker()
-    ranker.tutor.catch_up(now_s)
-    ranker.finish()
+    rescorer = its_rescorer()
+    rescorer.trainer.catch_up(now_s)
+    rescorer.finish()
     if session.adapt is not Adapt.LABELLED:
         return refuse("only sessions that learn from labels are")
     if versions.get(session.version).origin != parent.origin:
@@ -46,8 +48,8 @@ def _commit(store: Store, session: Session, its_ranker: Callable[[], Ranker], no
     ]
     if (session.outcome or "").startswith(COMMITTED) and not is_member:
         return False  # it was rolled back, and a mark must not undo that
-    summary = ranker.tutor.summary()
-    if objection := population.objection_to(summary, ranker.contrast()):
+    summary = rescorer.trainer.summary()
+    if objection := population.objection_to(summary, rescorer.contrast()):
         if is_member:
             versions.commit(parent, session, None)
         refuse(objection)

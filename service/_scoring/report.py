@@ -6,8 +6,8 @@ from ...models import Recipe
 from .._errors import ConflictError
 from .._settings import Adapt
 from .._store.versions import Version, Versions
+from .session_trainer import SessionTrainer
 from .station import Station
-from .tutor import Tutor
 
 
 class VarianceComponents(BaseModel):
@@ -58,21 +58,21 @@ class Comparison(BaseModel):
 
 
 def model_report(station: Station) -> ModelReport:
-    versions, tutor = station.store.versions, station.tutor
+    versions, trainer = station.store.versions, station.trainer
     if (current := versions.current()) is None:
         return ModelReport()
-    model = tutor.model if tutor else versions.load(current.id)
+    model = trainer.model if trainer else versions.load(current.id)
     population = model.adaptive
-    figures = population and (tutor.current.snapshot.report if tutor else population.describe())
+    figures = population and (trainer.current.snapshot.report if trainer else population.describe())
     return ModelReport(
         detector=model.detector.name,
-        calibrated=tutor.current.calibrated if tutor else current.n_sessions != 0,
+        calibrated=trainer.current.calibrated if trainer else current.n_sessions != 0,
         adaptive=population is not None,
         recipe=model.recipe,
         version=current.id,
         versions=versions.all(),
         variance_components=VarianceComponents.model_validate(figures) if figures else None,
-        session=_session_learning(tutor) if tutor else None,
+        session=_session_learning(trainer) if trainer else None,
     )
 
 
@@ -94,8 +94,8 @@ def compare_versions(versions: Versions, first: int, second: int) -> Comparison:
     )
 
 
-def _session_learning(tutor: Tutor) -> SessionLearning:
-    session, current = tutor.session, tutor.current
+def _session_learning(trainer: SessionTrainer) -> SessionLearning:
+    session, current = trainer.session, trainer.current
     return SessionLearning.model_validate(
         {
             **current.snapshot.report,

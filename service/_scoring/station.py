@@ -18,11 +18,11 @@ from .._store.subjects import delete_sessions
 from .._store.versions import fingerprint
 from .choosing import line_for, needs_samples
 from .committing import commit_session
-from .desk import Desk, Sitting
+from .epoch_scorer import EpochScorer, OpenSession
 from .late_marks import LateMarks
-from .ranker import Ranker
+from .rescorer import Rescorer
 from .resuming import may_resume, note_launch
-from .tutor import Tutor
+from .session_trainer import SessionTrainer
 
 log = logging.getLogger(__name__)
 
@@ -36,14 +36,14 @@ class Station:
         self._label_delay_s = label_delay_s
         self._managing = threading.RLock()  # one change of session or version at a time
         self._terms = settings.session  # of the next session that opens by itself
-        self.desk = Desk(store, lambda: self._open(self._terms))
+        self.epoch_scorer = EpochScorer(store, lambda: self._open(self._terms))
         self._late_marks = LateMarks(store)
-        self._last_closed: Ranker | None = None  # it is the likeliest to be reviewed next
+        self._last_closed: Rescorer | None = None  # it is the likeliest to be reviewed next
 
     @property
-    def tutor(self) -> Tutor | None:
-        sitting = self.desk.sitting
-        return sitting.tutor if sitting else None
+    def trainer(self) -> SessionTrainer | None:
+        active = self.epoch_scorer.active
+        return active.trainer if active else None
 
     def start(self) -> None:
         """Resume the session that was cut short, if it is still the right one; else open one."""
@@ -55,7 +55,7 @@ class Station:
             log.info("resuming session %s", resumed.id, extra={"session_id": resumed.id})
             kept = {"subject": resumed.subject, "adapt": resumed.adapt}
             self._terms = self._terms.model_copy(update=kept | {"target_rate": resumed.given_rate})
-            self._sit(resumed)
+            self._activate(resumed)
             self._rebase(resumed.version)
 
     def prepare(self, *, resumes: bool) -> Session | None:
@@ -83,8 +83,8 @@ class Station:
         with self._managing:
             line, current = line_for(header, self._settings, versions), versions.current()
             if current is None or current.origin != line.origin:
-                if self.desk.sitting and self.desk.sitting.n_scored:
-                    self.close_session(self.desk.sitting.session.id)
+                if self.epoch_scorer.active and self.epoch_scorer.active.n_scored:
+                    self.close_session(self.epoch_scorer.active.session.id)
                 if not versions.resume(line.origin):
                     versions.begin(line.begin(), line.origin, line.note)
                 self._rebase()
@@ -92,44 +92,44 @@ class Station:
 
     def learn(self, now_s: float = math.inf) -> None:
         """Bring the open session's model up to date."""
-        if tutor := self.tutor:
-            tutor.catch_up(now_s)
+        if trainer := self.trainer:
+            trainer.catch_up(now_s)
 
     def rank(self) -> None:
         """A step towards current rankings: the open session's, and those of ones marked since."""
         with self._managing:
             if session := self._late_marks.due():
                 self._settle(session)
-            if (sitting := self.desk.sitting) and sitting.ranker:
-                sitting.ranker.step()
+            if (active := self.epoch_scorer.active) and active.rescorer:
+                active.rescorer.step()
 
     def rescore(self, session: Session) -> tuple[int, str]:
         """Rank a session again at once: how many results that took, and by which model."""
         if session.version is None:
             raise ConflictError(f"session {session.id} has no model: it has seen no EEG")
         with self._managing:
-            ranker = self._ranker_for(self.store.sessions.get(session.id))
-            ranker.tutor.catch_up()
-            return ranker.finish(afresh=True), ranker.tutor.current.version
+            rescorer = self._rescorer_for(self.store.sessions.get(session.id))
+            rescorer.trainer.catch_up()
+            return rescorer.finish(afresh=True), rescorer.trainer.current.version
 
     def open_session(self, terms: SessionSettings, now_s: float = math.inf) -> Session:
         """Close the open session, if any, and open the next with no image lost between them."""
         with self._managing:
-            with self.desk.lock:
+            with self.epoch_scorer.lock:
                 closed = self._leave()
-                sitting = self._open(terms)
+                active = self._open(terms)
                 self._terms = terms
             if closed:
                 self._settle(closed, now_s)
-            return self.store.sessions.by_key(sitting.session.key)
+            return self.store.sessions.by_key(active.session.key)
 
     def close_session(self, session_id: str) -> Session:
         """Closing twice is harmless. The next image opens a new session on the same terms."""
         with self._managing:
             session = self.store.sessions.get(session_id)
-            with self.desk.lock:
-                sitting = self.desk.sitting
-                is_open = sitting is not None and sitting.session.key == session.key
+            with self.epoch_scorer.lock:
+                active = self.epoch_scorer.active
+                is_open = active is not None and active.session.key == session.key
                 closed = self._leave() if is_open else None
             if closed:
                 self._settle(closed)
@@ -148,23 +148,23 @@ class Station:
                 if (current := versions.current()) is None or current.origin != origin:
                     raise LedgerError("the model changed while the population was being shared")
                 versions.add(current, person, session, packed)
-            if (sitting := self.desk.sitting) and not sitting.n_scored:
+            if (active := self.epoch_scorer.active) and not active.n_scored:
                 self._rebase()
 
     def check_absent(self, subject: str) -> None:
-        if self._is_sitting(subject):
+        if self._has_open_session(subject):
             raise ConflictError(f"'{subject}' has the open session: close it first")
 
     def dismiss(self, subject: str) -> None:
         """If the open session is theirs, go on with an unnamed one."""
         with self._managing:
-            if self._is_sitting(subject):
+            if self._has_open_session(subject):
                 self.open_session(self._terms.model_copy(update={"subject": None}))
 
     def forget(self, subject: str) -> None:
         """Take a person out of the population, the store and the terms for the next session."""
         with self._managing:
-            with self.desk.lock:
+            with self.epoch_scorer.lock:
                 self.check_absent(subject)
                 if self._terms.subject == subject:
                     self._terms = self._terms.model_copy(update={"subject": None})
@@ -174,67 +174,72 @@ class Station:
             self._rebase()
             delete_sessions(store, [s for s in store.sessions.all() if s.person == subject])
 
-    def _is_sitting(self, subject: str) -> bool:
-        return bool((sitting := self.desk.sitting) and sitting.session.person == subject)
+    def _has_open_session(self, subject: str) -> bool:
+        return bool((active := self.epoch_scorer.active) and active.session.person == subject)
 
-    def _open(self, terms: SessionSettings) -> Sitting:
-        seq, search = self.desk.last_seq + 1, self._settings.search.name
+    def _open(self, terms: SessionSettings) -> OpenSession:
+        seq, search = self.epoch_scorer.last_seq + 1, self._settings.search.name
         given = terms.subject, terms.adapt, terms.target_rate
         session = self.store.sessions.open(*given, DEFAULT_RATE, seq, search)
         log.info("opened session %s", session.id, extra={"session_id": session.id})
-        sitting = self._sit(session)
+        active = self._activate(session)
         self._rebase()
-        return sitting
+        return active
 
-    def _sit(self, session: Session) -> Sitting:
-        self.desk.sitting = Sitting(session, self.store.results.n_scored(session))
-        return self.desk.sitting
+    def _activate(self, session: Session) -> OpenSession:
+        self.epoch_scorer.active = OpenSession(session, self.store.results.n_scored(session))
+        return self.epoch_scorer.active
 
     def _rebase(self, version: int | None = None) -> None:
         """Put the open session on a version, the current one by default, and relearn it there."""
-        sitting, current = self.desk.sitting, self.store.versions.current()
-        if sitting is None or current is None:
+        active, current = self.epoch_scorer.active, self.store.versions.current()
+        if active is None or current is None:
             return
-        ranker = self._new_ranker(replace(sitting.session, version=version or current.id))
-        tutor = ranker.tutor
-        tutor.catch_up()
-        rate = tutor.current.snapshot.calibration.target_rate
-        columns = {"version": tutor.session.version, "target_rate": rate}
-        sitting.session = self.store.sessions.update(tutor.session, **columns)
-        sitting.ranker = ranker
+        rescorer = self._new_rescorer(replace(active.session, version=version or current.id))
+        trainer = rescorer.trainer
+        trainer.catch_up()
+        rate = trainer.current.snapshot.calibration.target_rate
+        columns = {"version": trainer.session.version, "target_rate": rate}
+        active.session = self.store.sessions.update(trainer.session, **columns)
+        active.rescorer = rescorer
 
-    def _new_ranker(self, session: Session) -> Ranker:
-        return Ranker(self.store, Tutor(self.store, session, self._terms, self._label_delay_s))
+    def _new_rescorer(self, session: Session) -> Rescorer:
+        return Rescorer(
+            self.store, SessionTrainer(self.store, session, self._terms, self._label_delay_s)
+        )
 
-    def _ranker_for(self, session: Session) -> Ranker:
-        for ranker in (self.desk.sitting and self.desk.sitting.ranker, self._last_closed):
-            if ranker and ranker.tutor.session.key == session.key:
-                return ranker
-        self._last_closed = self._new_ranker(session)
+    def _rescorer_for(self, session: Session) -> Rescorer:
+        for rescorer in (
+            self.epoch_scorer.active and self.epoch_scorer.active.rescorer,
+            self._last_closed,
+        ):
+            if rescorer and rescorer.trainer.session.key == session.key:
+                return rescorer
+        self._last_closed = self._new_rescorer(session)
         return self._last_closed
 
     def _leave(self) -> Session | None:
-        sitting = self.desk.sitting
-        if sitting is None:
+        active = self.epoch_scorer.active
+        if active is None:
             return None
-        session = self._mark_closed(sitting.session)
-        self.desk.sitting, self._last_closed = None, sitting.ranker
-        if sitting.tutor:
-            sitting.tutor.session = session  # or it would go on to read the next session's epochs
+        session = self._mark_closed(active.session)
+        self.epoch_scorer.active, self._last_closed = None, active.rescorer
+        if active.trainer:
+            active.trainer.session = session  # or it would go on to read the next session's epochs
         return session
 
     def _mark_closed(self, session: Session) -> Session:
         if session.closed_at is not None:
             return session
         return self.store.sessions.update(
-            session, closed_at=time.time(), last_seq=self.desk.last_seq
+            session, closed_at=time.time(), last_seq=self.epoch_scorer.last_seq
         )
 
     def _settle(self, session: Session, now_s: float = math.inf) -> None:
         """The open session starts again from the result, unless it is well under way."""
-        has_added = commit_session(self.store, session, lambda: self._ranker_for(session), now_s)
-        sitting = self.desk.sitting
-        if has_added and sitting and not (session.outcome and sitting.n_scored):
+        has_added = commit_session(self.store, session, lambda: self._rescorer_for(session), now_s)
+        active = self.epoch_scorer.active
+        if has_added and active and not (session.outcome and active.n_scored):
             self._rebase()
         outcome = self.store.sessions.by_key(session.key).outcome
         verb = "learned from later marks in" if session.outcome else "closed"

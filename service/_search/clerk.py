@@ -36,11 +36,11 @@ class Clerk:
         self._told: dict[str, Sitting] = {}
         self._sent_to = 0
         self.classed: str | None = None  # the first of the folder's images that came with a class
-        self._last_result = station.desk.last_seq, -_SHOWING_S
+        self._last_result = station.epoch_scorer.last_seq, -_SHOWING_S
 
     @property
     def is_behind(self) -> bool:
-        return self._station.desk.last_seq > self._sent_to
+        return self._station.epoch_scorer.last_seq > self._sent_to
 
     def search(self, name: str) -> Search:
         if name in self._joined:
@@ -67,7 +67,7 @@ class Clerk:
 
     def send_showings(self) -> bool:
         """A batch. True if more is waiting."""
-        self._sent_to, rows = self._station.desk.last_seq, self._outbox.showings(_BATCH)
+        self._sent_to, rows = self._station.epoch_scorer.last_seq, self._outbox.showings(_BATCH)
         sittings, showings = (
             defaultdict[str, list[Sitting]](list),
             defaultdict[str, list[Showing]](list),
@@ -122,10 +122,10 @@ class Clerk:
             return search
 
     def _worker(self) -> roster.Worker:
-        desk, now = self._station.desk, time.monotonic()
-        if desk.last_seq != self._last_result[0]:
-            self._last_result = desk.last_seq, now
-        subject = sitting.session.subject if (sitting := desk.sitting) else None
+        epoch_scorer, now = self._station.epoch_scorer, time.monotonic()
+        if epoch_scorer.last_seq != self._last_result[0]:
+            self._last_result = epoch_scorer.last_seq, now
+        subject = sitting.session.subject if (sitting := epoch_scorer.active) else None
         return roster.Worker(socket.gethostname(), subject, now - self._last_result[1] < _SHOWING_S)
 
     def _send_marks(self, search: Search, fresh: int | None = None) -> bool:

@@ -15,19 +15,19 @@ class Coach:
 
     def needs_calibration(self) -> bool:
         """Someone whom the population knows does not. Nor does a model that cannot learn."""
-        sitting = self._station.desk.sitting
-        if sitting is None or (tutor := sitting.tutor) is None:
+        active = self._station.epoch_scorer.active
+        if active is None or (trainer := active.trainer) is None:
             return True
-        if self._calibrated == sitting.session.id or not tutor.uses_labels or tutor.knows_person:
+        if self._calibrated == active.session.id or not trainer.uses_labels or trainer.knows_person:
             return False
-        results, session = self._station.store.results, sitting.session
+        results, session = self._station.store.results, active.session
         planted = np.array([published for published, _ in results.planted_scores(session)])
         if is_calibrated(planted, np.array(results.recent_scores(session, _OTHERS))):
             self._calibrated = session.id
         return self._calibrated != session.id
 
     def needs_break(self) -> bool:
-        if (sitting := self._station.desk.sitting) is None:
+        if (active := self._station.epoch_scorer.active) is None:
             return False
-        rows = self._station.store.results.planted_scores(sitting.session)
+        rows = self._station.store.results.planted_scores(active.session)
         return is_fading(np.array([ranked for _, ranked in rows]))

@@ -7,7 +7,7 @@ from .._ledger.items import Item, Kind, Search
 from .._ledger.link import Link
 from .._records import CLASS_NAMES, Image
 from .._review import Review
-from .office import Office
+from .search_service import SearchService
 
 _NAMED = 10
 
@@ -38,8 +38,8 @@ class SearchInfo(Review):
     stations: list[StationInfo]  # those that are connected
 
 
-def info_of(office: Office, search: Search, recall: float) -> SearchInfo:
-    link, indexer = office.link, office.indexer
+def info_of(searches: SearchService, search: Search, recall: float) -> SearchInfo:
+    link, indexer = searches.link, searches.indexer
     standing = progress.standing(link, search)
     review, troubled = (
         progress.review(link, search, recall, standing),
@@ -53,8 +53,8 @@ def info_of(office: Office, search: Search, recall: float) -> SearchInfo:
         n_skipped=standing.count(Kind.SKIPPED),
         skipped=[Skipped(item.image_id, item.problem or "") for item in troubled],
         target_rate=standing.calibration.target_rate,
-        rate_hz=office.rate_hz,
-        is_indexing=search.name == office.name and bool(indexer and not indexer.is_done),
+        rate_hz=searches.rate_hz,
+        is_indexing=search.name == searches.name and bool(indexer and not indexer.is_done),
         stations=[StationInfo(*worker) for worker in roster.workers(link, search)],
     )
 

@@ -15,7 +15,7 @@ from rsvp_triage.models import load_model
 from rsvp_triage.models._mem.modes import basis
 from rsvp_triage.service._settings import load_settings
 from support.live import serving
-from support.searches import info, make_folders, office_in, show
+from support.searches import info, make_folders, searches_in, show
 
 HERE = Path(__file__).parent
 EXPECTED = {
@@ -76,10 +76,10 @@ def test_a_format_1_folder_takes_a_search(tmp_path):
         shutil.copytree(HERE / "v1" / "data", tmp_path / "data"),
         make_folders(tmp_path, 9),
     )
-    with office_in(folder, **flags) as office:
-        show(office, ["sub/t1.png"], np.ones((4, 26), np.float32))
-        assert (info(office).n_shown, info(office).n_unseen) == (1, 8)
-        assert len(office.station.store.results.page(0, 99)) == 61
+    with searches_in(folder, **flags) as searches:
+        show(searches, ["sub/t1.png"], np.ones((4, 26), np.float32))
+        assert (info(searches).n_shown, info(searches).n_unseen) == (1, 8)
+        assert len(searches.station.store.results.page(0, 99)) == 61
 
 
 def test_a_config_gives_the_same_settings():

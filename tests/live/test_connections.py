@@ -146,7 +146,7 @@ def test_samples_lost_in_a_full_inlet_are_a_gap_and_not_a_splice(serve, name, mo
     monkeypatch.setattr(inlets, "_BUFFER_S", 1)
     api, eeg = serve(), eeg_outlet(RECORDING.header, name)
     origin_s = connected(api)
-    with api.daemon._station.desk.lock:  # stalls the reader at its first result
+    with api.daemon._station.epoch_scorer.lock:  # stalls the reader at its first result
         for start in (0, 240):
             push(eeg, origin_s, slice(start, start + 240))
             wait_for(

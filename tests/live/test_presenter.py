@@ -59,7 +59,7 @@ def test_a_folder_becomes_a_list_of_found_targets(page, tmp_path, model_file):
         assert (
             len(
                 api.daemon._station.store.presses.since(
-                    api.daemon._station.desk.sitting.session, 0
+                    api.daemon._station.epoch_scorer.active.session, 0
                 )[1]
             )
             == 1

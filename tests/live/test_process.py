@@ -12,7 +12,7 @@ import pytest
 
 from rsvp_triage.drivers import Simulation
 from rsvp_triage.service._errors import USER_ERRORS
-from rsvp_triage.service._scoring.desk import Desk
+from rsvp_triage.service._scoring.epoch_scorer import EpochScorer
 from rsvp_triage.service._scoring.station import Station
 from rsvp_triage.service._store.database import FILE_NAME
 from support.live import (
@@ -169,7 +169,9 @@ def test_a_database_that_cannot_be_used_is_left_as_it_is(tmp_path, spoil, messag
 def test_a_dead_worker_never_looks_healthy(tmp_path, model_file, name, monkeypatch, method):
     def work_until_it_shows():
         with serving(tmp_path, model=model_file, streams__eeg=name) as api:
-            monkeypatch.setattr(Desk if method == "record" else Station, method, lambda *_: 1 / 0)
+            monkeypatch.setattr(
+                EpochScorer if method == "record" else Station, method, lambda *_: 1 / 0
+            )
             with playing(Simulation(seconds=6).recording(), name):
                 api.wait_for_reason("ZeroDivisionError")
                 if method == "learn":

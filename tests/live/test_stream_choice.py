@@ -86,13 +86,13 @@ def test_a_cold_start_listens_before_it_chooses_among_numbered_channels(serve, n
 def test_a_replay_waits_for_a_daemon_that_lags(serve, name, monkeypatch):
     api, player = serve(), Player(replace(RECORDING, markers=()), name)
     wait_for(lambda: api.health()["eeg"])
-    record, ended_s = api.daemon._station.desk.record, local_clock() + 3
+    record, ended_s = api.daemon._station.epoch_scorer.record, local_clock() + 3
 
     def record_late(cut):
         wait_for(lambda: local_clock() > ended_s)
         return record(cut)
 
-    monkeypatch.setattr(api.daemon._station.desk, "record", record_late)
+    monkeypatch.setattr(api.daemon._station.epoch_scorer, "record", record_late)
     player.play(1000)
     del player
     assert {result["status"] for result in api.wait_for_scores(580)} == {"scored"}

@@ -5,7 +5,7 @@ import pytest
 
 from rsvp_triage.drivers import Simulation
 from rsvp_triage.models import LabelledSession, Observation, auc
-from rsvp_triage.models._mem import noise, population, statistics, taming
+from rsvp_triage.models._mem import epoch_window, noise, population, statistics
 from rsvp_triage.models._mem.detector import Mem
 from rsvp_triage.models._mem.modes import to_modes
 from rsvp_triage.models._mem.summary import summarise
@@ -41,7 +41,7 @@ def seen(model, session):
 
 @pytest.fixture(params=[4096, 320])
 def window(request, monkeypatch):
-    for module in (statistics, taming):
+    for module in (statistics, epoch_window):
         monkeypatch.setattr(module, "WINDOW", request.param)
 
 

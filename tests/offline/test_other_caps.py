@@ -53,7 +53,7 @@ def test_each_cap_keeps_its_own_line_and_its_model_file_says_what_is_unseen(tmp_
     for header, version in ((large, 2), (large, 2), (small, 1), (large, 2)):
         with station_in(tmp_path / "data", model=path) as station:
             carried = station.model_for(header)
-            assert station.desk.sitting.session.version == version
+            assert station.epoch_scorer.active.session.version == version
     save_model(carried, path)
     unseen = load_model(path).detector.population.sessions[0].unseen
     assert np.trace(unseen) == pytest.approx(len(CAP32) - len(FEW))

@@ -97,7 +97,7 @@ def test_marks_after_closing_teach_the_population_even_across_a_restart(
     with station_in(tmp_path, model=model_file) as station:
         store = station.store
         assert outcome_once_settled(station, session) == "committed as version 2"
-        assert station.desk.sitting.session.version == 2
+        assert station.epoch_scorer.active.session.version == 2
         (first,) = members(station)["new"]
         review_top(station, session, SEARCH, 300)
         assert outcome_once_settled(station, session) == "committed as version 3"

@@ -8,7 +8,7 @@ import pytest
 from rsvp_triage.drivers import Simulation
 from rsvp_triage.models import auc
 from rsvp_triage.service._records import Cut, Status
-from rsvp_triage.service._scoring import ranker
+from rsvp_triage.service._scoring import rescorer
 from rsvp_triage.service._settings import Adapt
 from rsvp_triage.service._store.reviews import review_of
 from support.stations import items_of, review_top, sit
@@ -33,17 +33,17 @@ def review(station, recall=0.95):
 
 @pytest.mark.parametrize("budget", [6000, 500])
 def test_early_images_gain_from_what_was_learned_later(station, model, monkeypatch, budget):
-    monkeypatch.setattr(ranker, "_BUDGET", budget)
+    monkeypatch.setattr(rescorer, "_BUDGET", budget)
     simulation = replace(PLANTED, response_shift_s=0.12)
     items = items_of(simulation, model.recipe)
     sit(station, "new", items[:300])
     station.rank()
     for item in items[300:]:
-        station.desk.record(item)
+        station.epoch_scorer.record(item)
     published = station.store.results.page(0, 10_000)
     station.learn()
     steps = 1
-    while station.desk.sitting.ranker.step():
+    while station.epoch_scorer.active.rescorer.step():
         steps += 1
     assert (steps > 1) == (budget < len(items))
     is_target, ranked, first = (values[:300] for values in searched(station, simulation))
@@ -77,7 +77,7 @@ def test_a_persons_delay_is_where_their_next_session_starts(station, model):
     sit(station, "ana", pressing, reaction_time_s=0.8)
     for subject, delay_s in (("ana", 0.5), ("bo", 0.8)):
         sit(station, subject, [], reaction_time_s=0.8)
-        assert station.tutor.reaction_s == pytest.approx(delay_s, rel=0.1)
+        assert station.trainer.reaction_s == pytest.approx(delay_s, rel=0.1)
 
 
 def test_a_frozen_model_keeps_its_scores(station, model):

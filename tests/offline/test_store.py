@@ -25,7 +25,10 @@ def contents(folder):
 def test_storing_does_not_wait_for_whoever_is_writing(tmp_path):
     with station_in(tmp_path) as station:
         scoring = threading.Thread(
-            target=lambda: (station.desk.record(cut("a")), station.desk.press(Press(2.0)))
+            target=lambda: (
+                station.epoch_scorer.record(cut("a")),
+                station.epoch_scorer.press(Press(2.0)),
+            )
         )
         with station.store.database.write():
             scoring.start()
@@ -40,7 +43,7 @@ def test_storing_does_not_wait_for_whoever_is_writing(tmp_path):
 def test_a_crash_keeps_every_whole_entry_once(tmp_path, n_torn, expected):
     with station_in(tmp_path / "data") as station:
         for image_id in "abcde":
-            station.desk.record(cut(image_id))
+            station.epoch_scorer.record(cut(image_id))
             if image_id == "b":
                 station.store.database.checkpoint()
         crashed = shutil.copytree(tmp_path / "data", tmp_path / "copy", ignore=lambda *_: ["lock"])
@@ -55,7 +58,7 @@ def test_the_log_and_the_journal_stay_small(tmp_path):
     with station_in(tmp_path) as station:
         sizes = []
         for _ in range(200):
-            station.desk.record(cut("a"))
+            station.epoch_scorer.record(cut("a"))
             station.store.database.checkpoint()
             sizes.append(sum(path.stat().st_size for path in tmp_path.glob("*[-.][wj]*")))
     assert sizes[-1] < 1.1 * sizes[5]
@@ -64,7 +67,7 @@ def test_the_log_and_the_journal_stay_small(tmp_path):
 def test_a_deleted_person_leaves_no_copy_even_if_a_reader_is_in_the_way(tmp_path, monkeypatch):
     monkeypatch.setattr(database, "_ERASE_TRIES", 1)
     with station_in(tmp_path, session__subject="ana") as station:
-        station.desk.record(cut("a-private-picture"))
+        station.epoch_scorer.record(cut("a-private-picture"))
         station.close_session("current")
         with closing(sqlite3.connect(tmp_path / database.FILE_NAME)) as other:
             other.executescript("BEGIN; SELECT * FROM results")

@@ -11,7 +11,7 @@ from PIL import Image
 from rsvp_triage.service._errors import ServiceError
 from rsvp_triage.service._ledger import leases, reading
 from rsvp_triage.service._search import indexer, pictures
-from support.searches import info, items, make_folders, office_in, show
+from support.searches import info, items, make_folders, searches_in, show
 
 EPOCH = np.random.default_rng(0).normal(0, 5, (32, 26)).astype(np.float32)
 
@@ -20,32 +20,36 @@ def ids_of(block, planted=False):
     return [slide.image_id for slide in block.items if slide.planted == planted]
 
 
-def lease(office, size=None, rate_hz=None):
-    return office.blocks.lease(office.search, size, rate_hz)
+def lease(searches, size=None, rate_hz=None):
+    return searches.blocks.lease(searches.search, size, rate_hz)
 
 
 def test_every_image_is_leased_once_before_any_is_shown_again(tmp_path, database, model_file):
     flags = make_folders(tmp_path, 250) | {"model": model_file}
-    with office_in(tmp_path / "data", database, **flags) as office:
-        blocks = [lease(office) for _ in range(4)]
+    with searches_in(tmp_path / "data", database, **flags) as searches:
+        blocks = [lease(searches) for _ in range(4)]
         leased = [image_id for block in blocks for image_id in ids_of(block)]
         assert sorted(leased) == sorted(f"sub/t{n}.png" for n in range(250))
         assert (blocks[0].purpose, blocks[-1].items) == ("calibration", [])
-        show(office, leased[:200], EPOCH)
-        show(office, leased[200:210])  # their EEG was lost
-        show(office, ids_of(blocks[0], planted=True), EPOCH)
-        assert (info(office).n_shown, info(office).n_unseen, info(office).n_known) == (200, 50, 5)
-        assert "50 images are still to be shown" in info(office).stopping.advice
-        assert all(items(office)[key].is_known for key in ids_of(blocks[0], planted=True))
-        assert set(ids_of(lease(office, 10))) == set(leased[200:210])
-        assert set(ids_of(lease(office, 10))) < set(leased[:200])
+        show(searches, leased[:200], EPOCH)
+        show(searches, leased[200:210])  # their EEG was lost
+        show(searches, ids_of(blocks[0], planted=True), EPOCH)
+        assert (info(searches).n_shown, info(searches).n_unseen, info(searches).n_known) == (
+            200,
+            50,
+            5,
+        )
+        assert "50 images are still to be shown" in info(searches).stopping.advice
+        assert all(items(searches)[key].is_known for key in ids_of(blocks[0], planted=True))
+        assert set(ids_of(lease(searches, 10))) == set(leased[200:210])
+        assert set(ids_of(lease(searches, 10))) < set(leased[:200])
 
 
 @pytest.mark.parametrize("rate_hz", [4, 10, 20, 30])
 def test_planted_targets_are_never_within_half_a_second(tmp_path, rate_hz):
-    with office_in(tmp_path / "data", **make_folders(tmp_path, 400)) as office:
+    with searches_in(tmp_path / "data", **make_folders(tmp_path, 400)) as searches:
         slides = [
-            slide for size in (3, 40, 100, 300) for slide in lease(office, size, rate_hz).items
+            slide for size in (3, 40, 100, 300) for slide in lease(searches, size, rate_hz).items
         ]
     places = np.flatnonzero([slide.planted for slide in slides])
     assert len(places) > 8
@@ -54,13 +58,13 @@ def test_planted_targets_are_never_within_half_a_second(tmp_path, rate_hz):
 
 def test_what_is_not_shown_returns_to_the_pool(tmp_path, database):
     flags = make_folders(tmp_path, 20, 0)
-    with office_in(tmp_path / "data", database, **flags) as office:
-        block = lease(office)
-        leases.give_back(office.link, office.search, block.id, 15)
-        assert set(ids_of(lease(office))) == set(ids_of(block)[15:])
-    with office_in(tmp_path / "data", database) as office:  # which remembers its folders
-        assert len(leases.lease(office.link, office.search, "expired", 99, -1.0)) == 20
-        assert len(lease(office).items) == 20
+    with searches_in(tmp_path / "data", database, **flags) as searches:
+        block = lease(searches)
+        leases.give_back(searches.link, searches.search, block.id, 15)
+        assert set(ids_of(lease(searches))) == set(ids_of(block)[15:])
+    with searches_in(tmp_path / "data", database) as searches:  # which remembers its folders
+        assert len(leases.lease(searches.link, searches.search, "expired", 99, -1.0)) == 20
+        assert len(lease(searches).items) == 20
 
 
 def test_bad_images_are_named_and_skipped(tmp_path, database, monkeypatch):
@@ -71,15 +75,15 @@ def test_bad_images_are_named_and_skipped(tmp_path, database, monkeypatch):
     (tiles / "cut.png").write_bytes((tiles / "cut.png").read_bytes()[:500])
     for name in ("text.jpg", "notes.txt", "._t0.png"):
         (tiles / name).write_text("no image")
-    with office_in(tmp_path / "data", database, **flags) as office:
+    with searches_in(tmp_path / "data", database, **flags) as searches:
         (tiles / "sub/t0.png").rename(tmp_path / "away.png")
-        assert sorted(ids_of(lease(office))) == [f"sub/t{n}.png" for n in range(1, 5)]
-        reasons = {each.image_id: each.reason for each in info(office).skipped}
+        assert sorted(ids_of(lease(searches))) == [f"sub/t{n}.png" for n in range(1, 5)]
+        reasons = {each.image_id: each.reason for each in info(searches).skipped}
         assert sorted(reasons) == ["cut.png", "huge.png", "sub/t0.png", "text.jpg"]
         assert "limit is 10,000" in reasons["huge.png"]
     (tmp_path / "away.png").rename(tiles / "sub/t0.png")
-    with office_in(tmp_path / "data", database) as office:
-        assert "sub/t0.png" in ids_of(lease(office))
+    with searches_in(tmp_path / "data", database) as searches:
+        assert "sub/t0.png" in ids_of(lease(searches))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs links, and names that are not UTF-8")
@@ -88,49 +92,49 @@ def test_links_out_and_odd_names_are_skipped(tmp_path):
     (tiles / "out.png").symlink_to(tmp_path / "known/k0.png")
     (tiles / "up").symlink_to(tmp_path)
     (tiles / os.fsdecode(b"caf\xe9.png")).write_bytes((tiles / "sub/t0.png").read_bytes())
-    with office_in(tmp_path / "data", **flags) as office:
-        assert (ids_of(lease(office)), info(office).n_skipped) == (["sub/t0.png"], 3)
+    with searches_in(tmp_path / "data", **flags) as searches:
+        assert (ids_of(lease(searches)), info(searches).n_skipped) == (["sub/t0.png"], 3)
 
 
 def test_a_planted_target_with_a_searched_images_name_stays_apart(tmp_path):
     flags = make_folders(tmp_path, 0, 1)
     Image.new("RGB", (8, 8)).save(tmp_path / "tiles/k0.png")
-    with office_in(tmp_path / "data", **flags) as office:
-        assert office.station.desk.planted == {"planted:k0.png"}
-        assert office.folders.file_of("planted:k0.png").parent.name == "known"
-        assert ids_of(lease(office)) == ["k0.png"]
+    with searches_in(tmp_path / "data", **flags) as searches:
+        assert searches.station.epoch_scorer.planted == {"planted:k0.png"}
+        assert searches.folders.file_of("planted:k0.png").parent.name == "known"
+        assert ids_of(lease(searches)) == ["k0.png"]
     with (
         pytest.raises(ServiceError, match="its own folder"),
-        office_in(tmp_path / "data", search__planted=tmp_path),
+        searches_in(tmp_path / "data", search__planted=tmp_path),
     ):
         pass
 
 
 def test_indexing_resumes_and_opens_only_what_is_new(tmp_path, database, monkeypatch):
     flags, opened = make_folders(tmp_path, 30, 0), []
-    with office_in(tmp_path / "data", database, **flags):
+    with searches_in(tmp_path / "data", database, **flags):
         Image.new("RGB", (8, 8)).save(tmp_path / "tiles/new.png")
     monkeypatch.setattr(indexer, "check", opened.append)
-    with office_in(tmp_path / "data", database) as office:
-        assert ([path.name for path in opened], info(office).n_images) == (["new.png"], 31)
-        assert reading.some(office.link, office.search, ["new.png", "\0"])[0].listed
+    with searches_in(tmp_path / "data", database) as searches:
+        assert ([path.name for path in opened], info(searches).n_images) == (["new.png"], 31)
+        assert reading.some(searches.link, searches.search, ["new.png", "\0"])[0].listed
 
 
 def test_no_step_of_the_work_reads_every_image(tmp_path):
-    with office_in(tmp_path) as office:
-        link, search, steps = office.link, office.search, []
+    with searches_in(tmp_path) as searches:
+        link, search, steps = searches.link, searches.search, []
         for size in (1000, 20_000):
             ids = dict.fromkeys(map(str, range(size)))
             leases.list_images(link, search, ids, are_planted=False)
             steps.append([])
             link.backend._connection.set_progress_handler(lambda: steps[-1].append(1), 100)
-            block = lease(office, 50)
-            show(office, ids_of(block)[:20])
+            block = lease(searches, 50)
+            show(searches, ids_of(block)[:20])
             leases.give_back(link, search, block.id, 20)
             leases.claim(link, search, "someone", "top", 5, [])
-            office.clerk.mark("ships", "7", True)
-            assert info(office).n_images == size
-            assert items(office)
+            searches.clerk.mark("ships", "7", True)
+            assert info(searches).n_images == size
+            assert items(searches)
             link.backend._connection.set_progress_handler(None, 0)
     assert len(steps[1]) < 1.5 * len(steps[0])
 

@@ -15,7 +15,7 @@ from rsvp_triage.service._search.coach import Coach
 from rsvp_triage.service._settings import Settings, load_settings
 from support.live import error_of, serving, succeeds
 from support.recordings import whole, with_samples, write_bdf
-from support.searches import SEARCH, info, items, office_in
+from support.searches import SEARCH, info, items, searches_in
 from support.stations import items_of, sit
 
 SEARCHED = Simulation(5, seconds=102, target_rate=0.04, labelled=False, planted_rate=0.03)
@@ -61,8 +61,8 @@ def test_the_same_eeg_twice_is_no_more_evidence_and_noise_does_no_harm(tmp_path,
         ("ben", with_samples(recording, noise, times_s)),
     ):
         add(tmp_path, model_file, person, each)
-        with office_in(tmp_path) as office:
-            fused, left = items(office), info(office).expected_targets_left
+        with searches_in(tmp_path) as searches:
+            fused, left = items(searches), info(searches).expected_targets_left
         scores = np.array([fused[marker.image_id].score for marker in recording.markers])[
             is_searched
         ]
@@ -78,10 +78,10 @@ def test_two_real_people_rank_better_together_than_either_alone(real_data, tmp_p
     for person in ("08", "09"):
         runs = runs_of(sorted(real_data.glob(f"erp/guger/sub-{person}*.bdf"))[:1], Settings())
         add(tmp_path, None, person, as_search(runs[0].open()))
-    with office_in(tmp_path) as office:
-        store = office.station.store
+    with searches_in(tmp_path) as searches:
+        store = searches.station.store
         rankings = [store.images.ranking(session, None) for session in store.sessions.all()[:2]]
-        rankings.append(items(office).values())
+        rankings.append(items(searches).values())
     scores = [{image.image_id: image.score for image in ranking} for ranking in rankings]
     *alone, together = (
         auc(np.array([*truth.values()]), np.array([s[k] for k in truth])) for s in scores
@@ -112,14 +112,14 @@ def test_score_adds_recordings_that_the_daemon_then_serves(tmp_path, model_file)
 
 def test_calibration_ends_once_planted_targets_stand_out(tmp_path, model, model_file):
     cuts = items_of(replace(SEARCHED, planted_rate=0.08), model.recipe)
-    with office_in(tmp_path, model=model_file) as office:
-        coach = Coach(office.station)
+    with searches_in(tmp_path, model=model_file) as searches:
+        coach = Coach(searches.station)
         for subject, n_shown, needed in (
             ("new", 100, True),
             ("other", 800, False),
             ("p1", 0, False),
         ):
-            sit(office.station, subject, cuts[:n_shown])
+            sit(searches.station, subject, cuts[:n_shown])
             assert coach.needs_calibration() is needed
             assert not coach.needs_break()
 

@@ -13,7 +13,7 @@ from rsvp_triage.service._records import Cut, Status
 from rsvp_triage.service.client import Client
 from support.live import ODD_IDS, playing, serving, unique_name, wait_for
 from support.recordings import whole, with_samples
-from support.searches import SEARCH, make_folders, office_in
+from support.searches import SEARCH, make_folders, searches_in
 from support.stations import items_of, sit
 
 SEARCHED = Simulation(5, seconds=32, target_rate=0.05, labelled=False, planted_rate=0.04)
@@ -22,14 +22,14 @@ SEARCHED = Simulation(5, seconds=32, target_rate=0.05, labelled=False, planted_r
 @pytest.fixture
 def api(tmp_path, database, model, model_file):
     """Two people have seen the same 300 images, on another day."""
-    with office_in(tmp_path, database, model=model_file) as office:
+    with searches_in(tmp_path, database, model=model_file) as searches:
         for person in (5, 6):
             cuts = list(items_of(replace(SEARCHED, person=person, planted_rate=0), model.recipe))
             cuts[:7] = [cut._replace(image_id=key) for cut, key in zip(cuts, ODD_IDS, strict=False)]
             cuts[-1] = cuts[-1]._replace(label=True)
-            sit(office.station, f"person-{person}", cuts)
-        office.station.close_session("current")
-        office.finish()
+            sit(searches.station, f"person-{person}", cuts)
+        searches.station.close_session("current")
+        searches.finish()
     with serving(tmp_path, search__name="ships", search__database=database) as api:
         yield api
 
@@ -127,7 +127,9 @@ def test_a_presenter_needs_only_the_client(tmp_path, model_file):
 
 def test_images_of_the_folder_that_come_with_a_class_are_warned_of(tmp_path):
     def show(image_id, label):
-        api.daemon._station.desk.record(Cut(0.0, 0.8, Status.GAP, image_id, label, (), None))
+        api.daemon._station.epoch_scorer.record(
+            Cut(0.0, 0.8, Status.GAP, image_id, label, (), None)
+        )
         wait_for(lambda: image_id in ranked(api, known=True))
 
     with serving(tmp_path / "data", search__name="ships", **make_folders(tmp_path, 3)) as api:

@@ -18,7 +18,7 @@ from rsvp_triage.service._ledger.link import Link
 from rsvp_triage.service._ledger.server import Server
 from support.live import ANY_PORTS, error_of, playing, serving, serving_apart, unique_name, wait_for
 from support.postgres import PASSWORD, Cluster
-from support.searches import SEARCH, info, items, make_folders, office_in, show
+from support.searches import SEARCH, info, items, make_folders, searches_in, show
 from support.stations import items_of, sit
 
 EPOCH = np.random.default_rng(0).normal(0, 5, (32, 26)).astype(np.float32)
@@ -32,7 +32,7 @@ def url(cluster):
 @pytest.fixture
 def pair(tmp_path, url, model_file):
     with ExitStack() as stack:
-        yield [stack.enter_context(office_in(tmp_path / n, url, model=model_file)) for n in "ab"]
+        yield [stack.enter_context(searches_in(tmp_path / n, url, model=model_file)) for n in "ab"]
 
 
 def test_stations_that_start_together_migrate_once_and_never_lease_the_same(tmp_path, url):
@@ -47,27 +47,27 @@ def test_stations_that_start_together_migrate_once_and_never_lease_the_same(tmp_
     with ThreadPoolExecutor(6) as pool:
         leased = [image_id for some in pool.map(work, range(6)) for image_id in some]
     assert len(leased) == len(set(leased))
-    with office_in(tmp_path, url) as office:
-        rest = leases.lease(office.link, office.search, "last", 400, 600)
-        assert len(leased) + len(rest) == info(office).n_images == 400
+    with searches_in(tmp_path, url) as searches:
+        rest = leases.lease(searches.link, searches.search, "last", 400, 600)
+        assert len(leased) + len(rest) == info(searches).n_images == 400
 
 
 @pytest.mark.parametrize("finder_returns_first", [True, False])
 def test_a_mark_that_was_held_back_never_overturns_a_find(pair, cluster, finder_returns_first):
-    for office in pair:
-        show(office, ["x"], EPOCH)
+    for searches in pair:
+        show(searches, ["x"], EPOCH)
     cluster.crash()
     try:
-        for office, is_target in zip(pair, (True, False), strict=True):
-            office.clerk.mark("ships", "x", is_target)
+        for searches, is_target in zip(pair, (True, False), strict=True):
+            searches.clerk.mark("ships", "x", is_target)
     finally:
         cluster.start()
-    for office in 2 * (pair if finder_returns_first else pair[::-1]):
-        office.finish()
-    for office in pair:
-        session = office.station.store.sessions.get("current")
-        assert items(office)["x"].mark == 1
-        assert office.station.store.images.get(session, "x").label == "target"
+    for searches in 2 * (pair if finder_returns_first else pair[::-1]):
+        searches.finish()
+    for searches in pair:
+        session = searches.station.store.sessions.get("current")
+        assert items(searches)["x"].mark == 1
+        assert searches.station.store.images.get(session, "x").label == "target"
     pair[1].clerk.mark("ships", "x", False)
     assert items(pair[0])["x"].mark == 0
 
@@ -75,10 +75,10 @@ def test_a_mark_that_was_held_back_never_overturns_a_find(pair, cluster, finder_
 def test_the_population_is_shared_and_a_deletion_reaches_a_station_that_was_away(
     tmp_path, url, cluster, model, model_file
 ):
-    def people(office):
-        return {summary.person for summary in office.station.tutor.model.adaptive.summaries}
+    def people(searches):
+        return {summary.person for summary in searches.station.trainer.model.adaptive.summaries}
 
-    with office_in(tmp_path / "a", url, model=model_file) as first:
+    with searches_in(tmp_path / "a", url, model=model_file) as first:
         sit(
             first.station,
             "ana",
@@ -86,14 +86,14 @@ def test_the_population_is_shared_and_a_deletion_reaches_a_station_that_was_away
         )
         sit(first.station, "ben", [])
         first.finish()
-        with office_in(tmp_path / "b", url, model=model_file, session__subject="ana") as second:
+        with searches_in(tmp_path / "b", url, model=model_file, session__subject="ana") as second:
             second.finish()
             assert "ana" in people(second)
             show(second, ["x"], EPOCH)
             assert {station.subject for station in info(first).stations} == {"ana", "ben"}
         first.envoy.forget("ana")
         assert items(first) == {}
-    with office_in(tmp_path / "b", url, model=model_file, session__subject="ana") as second:
+    with searches_in(tmp_path / "b", url, model=model_file, session__subject="ana") as second:
         show(second, ["y"], EPOCH)
         assert "ana" not in people(second)
         assert second.station.store.results.page(0, 9) == list(items(second)) == []
@@ -105,9 +105,9 @@ def test_the_population_is_shared_and_a_deletion_reaches_a_station_that_was_away
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
 def test_a_server_that_freezes_is_given_up_on(tmp_path, url, monkeypatch):
-    monkeypatch.setattr("rsvp_triage.service._search.office._HUNG_S", 0.5)
+    monkeypatch.setattr("rsvp_triage.service._search.search_service._HUNG_S", 0.5)
     with serving(tmp_path, search__name="ships", search__database=url) as api:
-        ((backend,),) = api.daemon._office.link.rows("SELECT pg_backend_pid()")
+        ((backend,),) = api.daemon._searches.link.rows("SELECT pg_backend_pid()")
         os.kill(backend, signal.SIGSTOP)
         try:
             wait_for(lambda: "search" in api.health()["warnings"])
@@ -117,24 +117,24 @@ def test_a_server_that_freezes_is_given_up_on(tmp_path, url, monkeypatch):
 
 
 def test_a_local_search_moves_to_the_server(tmp_path, url, model_file):
-    def state(office):
-        return {k: (i.score, i.presentations, i.label) for k, i in items(office).items()}
+    def state(searches):
+        return {k: (i.score, i.presentations, i.label) for k, i in items(searches).items()}
 
-    with office_in(tmp_path / "data", model=model_file, **make_folders(tmp_path, 9)) as office:
-        show(office, ["sub/t1.png", "sub/t2.png", "k0.png"], EPOCH)
-        office.clerk.mark("ships", "sub/t1.png", True)
-        before = state(office), info(office).n_unseen
-    with office_in(tmp_path / "data", url) as office:
-        office.finish()
-        assert (state(office), info(office).n_unseen) == before
+    with searches_in(tmp_path / "data", model=model_file, **make_folders(tmp_path, 9)) as searches:
+        show(searches, ["sub/t1.png", "sub/t2.png", "k0.png"], EPOCH)
+        searches.clerk.mark("ships", "sub/t1.png", True)
+        before = state(searches), info(searches).n_unseen
+    with searches_in(tmp_path / "data", url) as searches:
+        searches.finish()
+        assert (state(searches), info(searches).n_unseen) == before
 
 
 def test_a_newer_schema_is_refused_and_left_as_it_is(tmp_path, url, cluster):
-    with office_in(tmp_path, url):
+    with searches_in(tmp_path, url):
         cluster.execute(url, "UPDATE ledger SET version = 99")
     with (
         pytest.raises(LedgerError, match="upgrade"),
-        office_in(tmp_path, url, search__name="other"),
+        searches_in(tmp_path, url, search__name="other"),
     ):
         pass
     assert cluster.execute(url, "SELECT version, name FROM ledger, searches") == [(99, "ships")]
@@ -151,7 +151,7 @@ def test_a_newer_schema_is_refused_and_left_as_it_is(tmp_path, url, cluster):
 )
 def test_a_wrong_url_is_named_without_its_password(tmp_path, url, old, new, remedy):
     wrong = url.replace(old, new)
-    with pytest.raises(LedgerError, match=remedy) as refusal, office_in(tmp_path, wrong):
+    with pytest.raises(LedgerError, match=remedy) as refusal, searches_in(tmp_path, wrong):
         pass
     assert PASSWORD not in str(refusal.value)
 
@@ -160,13 +160,13 @@ def test_a_server_that_has_never_answered_is_an_error(tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         url = f"postgresql://127.0.0.1:{closed.getsockname()[1]}/ships"
-        with pytest.raises(LedgerError, match="check the server"), office_in(tmp_path, url):
+        with pytest.raises(LedgerError, match="check the server"), searches_in(tmp_path, url):
             pass
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "psycopg.conninfo", None)
-    with pytest.raises(LedgerError, match=r"\[postgres\]"), office_in(tmp_path, "postgresql://x"):
+    with pytest.raises(LedgerError, match=r"\[postgres\]"), searches_in(tmp_path, "postgresql://x"):
         pass
 
 

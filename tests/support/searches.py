@@ -7,7 +7,7 @@ from PIL import Image
 from rsvp_triage.service._ledger import reading
 from rsvp_triage.service._records import Cut, Status
 from rsvp_triage.service._scoring.station import Station
-from rsvp_triage.service._search.office import Office
+from rsvp_triage.service._search.search_service import SearchService
 from rsvp_triage.service._search.summary import info_of
 from rsvp_triage.service._settings import load_settings
 from rsvp_triage.service._store.store import Store
@@ -27,30 +27,32 @@ def make_folders(root, n_images, n_planted=5):
 
 
 @contextmanager
-def office_in(folder, database=None, **flags):
+def searches_in(folder, database=None, **flags):
     flags = {"search__name": "ships", "search__database": database} | flags
     settings = load_settings(data_dir=folder, **flags)
     with closing(Store(folder)) as store:
         station = Station(store, settings)
-        with closing(Office(station, settings)) as office:
-            office.open()
+        with closing(SearchService(station, settings)) as searches:
+            searches.open()
             station.start()
-            office.station, office.search = station, office.clerk.search("ships")
-            yield office
+            searches.station, searches.search = station, searches.clerk.search("ships")
+            yield searches
 
 
-def show(office, image_ids, epoch=None):
+def show(searches, image_ids, epoch=None):
     """Without an epoch, they fall in a gap."""
     status = Status.GAP if epoch is None else Status.SCORED
     for image_id in image_ids:
-        onset_s = 0.1 * office.station.desk.last_seq
-        office.station.desk.record(Cut(onset_s, onset_s + 0.8, status, image_id, None, (), epoch))
-    office.finish()
+        onset_s = 0.1 * searches.station.epoch_scorer.last_seq
+        searches.station.epoch_scorer.record(
+            Cut(onset_s, onset_s + 0.8, status, image_id, None, (), epoch)
+        )
+    searches.finish()
 
 
-def info(office, recall=0.95):
-    return info_of(office, office.search, recall)
+def info(searches, recall=0.95):
+    return info_of(searches, searches.search, recall)
 
 
-def items(office):
-    return {item.image_id: item for item in reading.ranking(office.link, office.search, None)}
+def items(searches):
+    return {item.image_id: item for item in reading.ranking(searches.link, searches.search, None)}

@@ -32,9 +32,9 @@ def sit(station, subject, items, **terms):
     )
     for index, item in enumerate(items):
         if isinstance(item, Press):
-            station.desk.press(item)
+            station.epoch_scorer.press(item)
         else:
-            station.desk.record(item)
+            station.epoch_scorer.record(item)
         if index % 100 == 20:
             station.learn()
     station.learn()

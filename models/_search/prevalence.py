@@ -40,7 +40,7 @@ _MISFIT = 1.15  # no scores have quite this model's shape, however many there ar
 
 
 @dataclass(frozen=True)
-class Census:
+class Prevalence:
     calibration: Calibration
     cautious_rate: float  # there are probably more targets than this
     separation: float  # between the classes' mean raw scores
@@ -51,14 +51,14 @@ class Census:
     habit: Habit | None
 
 
-def take_census(
+def estimate_prevalence(
     raw: Array,
     showings: Showings,
     separation: float,
     reaction_s: float,
     rate: float | None = None,
     usual_rate: float = USUAL_RATE,
-) -> Census:
+) -> Prevalence:
     """`raw` scores must owe nothing to their own labels or presses. NaN is a showing without EEG.
 
     `separation` is what the detector expects, in standard deviations of the noise, and
@@ -111,7 +111,7 @@ def take_census(
     if not (pairs.n_presses or np.any(labels == 1)):  # there is only the model's word
         calibration = replace(calibration, target_rate=cautious)
     left_range = float(low) / _MISFIT, float(high) * _MISFIT
-    return Census(
+    return Prevalence(
         calibration, cautious, apart * spread, left_range, press_scores, chances, vouched, habit
     )
 

@@ -35,7 +35,7 @@ class Current(NamedTuple):
     early: Snapshot | None
 
 
-class Tutor:
+class SessionTrainer:
     def __init__(
         self, store: Store, session: Session, terms: SessionSettings, label_delay_s: float
     ) -> None:

@@ -10,9 +10,9 @@ from rsvp_triage.models import (
     auc,
     block_rate,
     contrast,
+    estimate_prevalence,
     missed_by_planted,
     missed_by_sample,
-    take_census,
 )
 
 
@@ -32,8 +32,8 @@ def search(rate, separation=2.0, planted=0.0, reviewed=0.0, presses=None, seed=0
     return is_target, raw, Showings(onsets_s, known, labels, presses_s)
 
 
-def census_of(raw, showings):
-    return take_census(raw, showings, 2.0, 0.5)
+def prevalence_of(raw, showings):
+    return estimate_prevalence(raw, showings, 2.0, 0.5)
 
 
 @pytest.mark.parametrize("rate", [0.01, 0.03, 0.1])
@@ -49,26 +49,26 @@ def census_of(raw, showings):
 )
 def test_any_mix_of_evidence_gives_the_rate_among_the_images_searched(rate, evidence):
     searches = [search(rate, 2.4, **evidence, seed=seed) for seed in range(5)]
-    found = [census_of(*each[1:]).calibration.target_rate for each in searches]
+    found = [prevalence_of(*each[1:]).calibration.target_rate for each in searches]
     assert np.median(found) == pytest.approx(rate, rel=0.5)
 
 
 def test_distorted_scores_are_put_right_even_from_the_top_of_the_ranking():
     _, raw, showings = search(0.05, reviewed=0.1, size=20_000)
-    calibration = take_census(3 * raw + 5, showings, 1.0, 0.5).calibration
+    calibration = estimate_prevalence(3 * raw + 5, showings, 1.0, 0.5).calibration
     exact = 2 * np.array([1, 3]) - 2
     assert [calibration.score(3 * z + 5) for z in (1, 3)] == pytest.approx(exact, abs=0.4)
 
 
 def test_calibration_never_reverses_a_ranking():
     _, raw, showings = search(0.05, planted=0.05)
-    assert census_of(-raw, showings).calibration.slope > 0
+    assert prevalence_of(-raw, showings).calibration.slope > 0
 
 
 @pytest.mark.parametrize("evidence", [{}, {"planted": 0.02}, {"reviewed": 0.05}])
 def test_where_there_are_no_targets_none_is_invented(evidence):
     _, raw, showings = search(0.0, 2.5, **evidence)
-    calibration = census_of(raw, showings).calibration
+    calibration = prevalence_of(raw, showings).calibration
     scores = calibration.slope * raw[np.isnan(showings.labels)] + calibration.offset
     chances = expit(scores + calibration.prior_log_odds)
     assert chances.mean() < 0.004
@@ -80,7 +80,7 @@ def test_with_no_evidence_the_range_holds_the_truth_nine_times_in_ten():
     for seed in range(60):
         rate, separation = random.choice([0.01, 0.03, 0.1]), random.uniform(0.7, 2.7)
         is_target, raw, showings = search(rate, separation, seed=seed)
-        low, high = take_census(raw, showings, 1.7, 0.5).left_range
+        low, high = estimate_prevalence(raw, showings, 1.7, 0.5).left_range
         held.append(low <= is_target.sum() <= high)
     assert np.mean(held) >= 0.9
 
@@ -88,18 +88,18 @@ def test_with_no_evidence_the_range_holds_the_truth_nine_times_in_ten():
 @pytest.mark.parametrize(("hit_rate", "delay_s"), [(0.4, 0.35), (0.85, 0.8)])
 def test_a_persons_delay_and_reliability_are_learned(hit_rate, delay_s):
     is_target, raw, showings = search(0.04, presses=(hit_rate, delay_s, 0.005), size=8000)
-    census = census_of(raw, showings)
-    assert census.habit.press_delay_s == pytest.approx(delay_s, rel=0.12)
-    assert census.habit.press_hit_rate == pytest.approx(hit_rate, abs=0.15)
-    assert auc(is_target, census.chances) > auc(is_target, raw) + 0.015
+    prevalence = prevalence_of(raw, showings)
+    assert prevalence.habit.press_delay_s == pytest.approx(delay_s, rel=0.12)
+    assert prevalence.habit.press_hit_rate == pytest.approx(hit_rate, abs=0.15)
+    assert auc(is_target, prevalence.chances) > auc(is_target, raw) + 0.015
 
 
 def test_presses_at_random_change_nothing():
     is_target, raw, showings = search(0.03, planted=0.015, presses=(0.02, 0.5, 0.02))
-    census = census_of(raw, showings)
-    assert census.habit.press_false_share > 0.8
+    prevalence = prevalence_of(raw, showings)
+    assert prevalence.habit.press_false_share > 0.8
     searched = ~showings.known
-    assert auc(is_target[searched], census.chances[searched]) > (
+    assert auc(is_target[searched], prevalence.chances[searched]) > (
         auc(is_target[searched], raw[searched]) - 0.005
     )
 
@@ -107,7 +107,7 @@ def test_presses_at_random_change_nothing():
 def test_a_press_raises_an_image_that_has_no_eeg():
     is_target, raw, showings = search(0.03, presses=(0.9, 0.45, 0.002))
     raw[1000:2000] = np.nan
-    assert auc(is_target[1000:2000], census_of(raw, showings).press_scores[1000:2000]) > 0.85
+    assert auc(is_target[1000:2000], prevalence_of(raw, showings).press_scores[1000:2000]) > 0.85
 
 
 def test_a_calibration_block_has_its_own_rate_until_the_search_begins():

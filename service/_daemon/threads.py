@@ -10,7 +10,7 @@ from .._errors import USER_ERRORS, StorageError
 log = logging.getLogger(__name__)
 
 
-class Crew:
+class Threads:
     def __init__(self, stack: ExitStack, stopping: threading.Event, faults: dict[str, str]) -> None:
         """Leaving `stack` joins the threads, last first. `faults` is kept up to date, by name."""
         self._stack, self._stopping, self._faults = stack, stopping, faults

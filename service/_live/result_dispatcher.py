@@ -7,7 +7,7 @@ from collections.abc import Callable
 from ...drivers import local_clock
 from .._errors import StorageError
 from .._records import Cut, Press, Preview
-from .._scoring.desk import Desk
+from .._scoring.epoch_scorer import EpochScorer
 from .._signal.pipeline import Output, Pipeline
 from .metrics import Metrics
 from .outlet import ScoreOutlet
@@ -19,17 +19,17 @@ _RETRY_S = 0.5
 _HAND_OVER_S = 0.0003
 
 
-class Courier:
+class ResultDispatcher:
     def __init__(
         self,
-        desk: Desk,
+        epoch_scorer: EpochScorer,
         publisher: Publisher,
         outlet: ScoreOutlet | None,
         metrics: Metrics,
         recorder: Recorder | None,
         wake_learner: Callable[[], None],
     ) -> None:
-        self._desk, self._publisher, self._outlet = desk, publisher, outlet
+        self._epoch_scorer, self._publisher, self._outlet = epoch_scorer, publisher, outlet
         self._metrics, self._wake_learner = metrics, wake_learner
         self.recorder = recorder
         self._backlog: deque[Cut | Press | Preview] = deque()
@@ -58,12 +58,12 @@ class Courier:
     def keep_samples(self, pipeline: Pipeline) -> None:
         """Before the results that they gave are delivered, and before the next pull."""
         if self.recorder:
-            sitting = self._desk.sitting
-            self.recorder.add_samples(pipeline, sitting.session if sitting else None)
+            active = self._epoch_scorer.active
+            self.recorder.add_samples(pipeline, active.session if active else None)
 
     def rehearse(self, cut: Cut | None) -> None:
         if cut:
-            self._desk.rehearse(cut)
+            self._epoch_scorer.rehearse(cut)
 
     def finish(self) -> None:
         self._retry_at = 0.0
@@ -73,7 +73,7 @@ class Courier:
 
     def _hand_over(self, item: Cut | Press | Preview) -> None:
         if isinstance(item, Cut):
-            result = self._desk.record(item)
+            result = self._epoch_scorer.record(item)
             self._publisher.send(b"score", result.to_json())
             sent_s = local_clock()
             if len(self._backlog) == 1:  # ZeroMQ's own thread may be waiting for this core
@@ -82,15 +82,15 @@ class Courier:
                 self._outlet.send(result)
             self._metrics.published(result, sent_s)
             if self.recorder:
-                label = result.image_id in self._desk.planted or item.label
+                label = result.image_id in self._epoch_scorer.planted or item.label
                 self.recorder.add_result(result, item.onset_s - item.delay_s, label)
-            if self._desk.learning_is_due():
+            if self._epoch_scorer.learning_is_due():
                 self._wake_learner()
         elif isinstance(item, Press):
-            self._desk.press(item)
+            self._epoch_scorer.press(item)
             if self.recorder:
                 self.recorder.add_press(item.time_s)
-        elif early := self._desk.preview(item.cut):
+        elif early := self._epoch_scorer.preview(item.cut):
             self._publisher.send(b"early", early.to_json())
 
     def _loss(self) -> StorageError:

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 _FIRST_S = 0.5  # of samples, which show their unit and their trigger words' offset
 
 
-class Take:
+class RecordingSegment:
     def __init__(self, folder: Path, pipeline: Pipeline, session: Session | None) -> None:
         self._folder, self.pipeline = folder, pipeline
         self.subject, self._session = (session.subject, session.id) if session else (None, "1")

@@ -1,14 +1,14 @@
 """Keeps one session's ranking current: its latest model and every press, over all its images.
 
-Like the tutor it reads from the store and nowhere else. Published results are never touched.
+Like the trainer it reads from the store and nowhere else. Published results are never touched.
 """
 
 import numpy as np
 from scipy.special import expit
 
-from ...models import Showings, Snapshot, block_rate, contrast, take_census
+from ...models import Showings, Snapshot, block_rate, contrast, estimate_prevalence
 from .._store.store import Store
-from .tutor import Tutor
+from .session_trainer import SessionTrainer
 
 _BUDGET = 6000  # showings rescored in a step, and again written
 _BATCH = 256
@@ -19,21 +19,21 @@ _ROW = np.dtype(
 )
 
 
-class Ranker:
+class Rescorer:
     """For one thread at a time."""
 
-    def __init__(self, store: Store, tutor: Tutor) -> None:
-        self._store, self.tutor = store, tutor
+    def __init__(self, store: Store, trainer: SessionTrainer) -> None:
+        self._store, self.trainer = store, trainer
         self._rows, self._presses_s = np.zeros(0, _ROW), np.zeros(0)
         self._last_change = self._last_press = 0
         self._n_read = self._cursor = 0  # rows that have a raw score, and the sweep's place
         self._swept_by: str | None = None
-        self._has_more, self._delay_s = False, tutor.reaction_s
+        self._has_more, self._delay_s = False, trainer.reaction_s
 
     def step(self) -> bool:
         """A bounded piece of work. True if more is waiting."""
-        snapshot, version = self.tutor.current[:2]
-        if self.tutor.adapts and not snapshot.held_out:  # it has yet to see an image
+        snapshot, version = self.trainer.current[:2]
+        if self.trainer.adapts and not snapshot.held_out:  # it has yet to see an image
             return False
         has_news = self._read_news(version)
         has_news |= self._rescore(snapshot, version)
@@ -49,7 +49,7 @@ class Ranker:
             self._rows["is_stale"], self._n_read = True, 0
         last_seq = self._store.results.last_seq()
         # An open session never stops changing, so one round past its end is enough.
-        while self.step() and (self.tutor.session.closed_at or self._read_to() < last_seq):
+        while self.step() and (self.trainer.session.closed_at or self._read_to() < last_seq):
             pass
         return int(np.isfinite(self._rows["raw"]).sum())
 
@@ -60,14 +60,14 @@ class Ranker:
         return int(self._rows["seq"][self._n_read - 1]) if self._n_read else 0
 
     def _read_news(self, version: str) -> bool:
-        store, session, rows = self._store, self.tutor.session, self._rows
+        store, session, rows = self._store, self.trainer.session, self._rows
         # Changes first: the rows read next are at least as new.
         changes = store.labels.latest(session, self._last_change)
         news = store.results.showings(session, int(rows["seq"][-1]) if len(rows) else 0, _BUDGET)
         self._has_more = len(news) == _BUDGET
         fresh = np.zeros(len(news), _ROW)
         for index, (seq, onset_s, known, label, score, ranked, scored_by) in enumerate(news):
-            is_stale = score is not None and (self.tutor.adapts or scored_by != version)
+            is_stale = score is not None and (self.trainer.adapts or scored_by != version)
             fresh[index] = (seq, onset_s, known, is_stale, label, score, ranked, ranked)
         if news:
             self._rows = rows = np.concatenate([rows, fresh])
@@ -99,7 +99,7 @@ class Ranker:
         return budget < _BUDGET
 
     def _score(self, rows: np.ndarray, snapshot: Snapshot) -> None:
-        session, n_channels = self.tutor.session, len(self.tutor.model.recipe.channels)
+        session, n_channels = self.trainer.session, len(self.trainer.model.recipe.channels)
         first, last = rows["seq"][[0, -1]].tolist()
         for batch in self._store.results.epochs(session, n_channels, first - 1, until=last):
             for seq, _, (number, epoch, *_) in batch:
@@ -110,34 +110,36 @@ class Ranker:
                 rows["raw"][np.searchsorted(rows["seq"], seq)] = raw
 
     def _weigh(self, snapshot: Snapshot) -> None:
-        rows, showings, session = self._rows[: self._n_read], self._showings(), self.tutor.session
+        rows, showings, session = self._rows[: self._n_read], self._showings(), self.trainer.session
         raw, rate, separation = rows["raw"], session.given_rate, snapshot.separation
         if showings.known.all():
             rate = rate or block_rate(showings.known, showings.labels)
         if not snapshot.held_out:  # a log-likelihood ratio spreads as far as its classes lie apart
             scores = raw[np.isfinite(raw)]
             separation = (float(scores.std()) if len(scores) else 0.0) or 1.0
-        census = take_census(raw, showings, separation, self.tutor.reaction_s, rate)
+        prevalence = estimate_prevalence(raw, showings, separation, self.trainer.reaction_s, rate)
         # A search sets people's scores side by side, so there even a frozen model's are weighed.
         calibration, apart = snapshot.calibration, separation
         if snapshot.held_out or session.search:
-            calibration = census.calibration
+            calibration = prevalence.calibration
             raw, apart = (
                 calibration.scores(raw),
-                max(calibration.slope * census.separation, 0) ** 0.5,
+                max(calibration.slope * prevalence.separation, 0) ** 0.5,
             )
-        rows["wanted"] = np.nan_to_num(raw) + census.press_scores
-        # As multiples, so that the range follows the marks that come before the next census.
+        rows["wanted"] = np.nan_to_num(raw) + prevalence.press_scores
+        # As multiples, so that the range follows the marks that come before the next estimate.
         left = expit(rows["wanted"] + calibration.prior_log_odds)[np.isnan(rows["label"])].sum()
-        low, high = ((end + 0.01) / (left + 0.01) for end in census.left_range)
-        self._delay_s = census.habit.press_delay_s if census.habit else self.tutor.reaction_s
+        low, high = ((end + 0.01) / (left + 0.01) for end in prevalence.left_range)
+        self._delay_s = (
+            prevalence.habit.press_delay_s if prevalence.habit else self.trainer.reaction_s
+        )
         self._store.sessions.update(
             session,
             target_rate=calibration.target_rate,
             separation=apart,
             left_low=min(low, 1.0),
             left_high=max(high, 1.0),
-            press_delay_s=self._delay_s if census.habit else None,
+            press_delay_s=self._delay_s if prevalence.habit else None,
         )
 
     def _write(self) -> bool:

@@ -26,7 +26,7 @@ _FIRST_LOOK_S = 2.0  # so that a small folder is whole before anyone asks
 _HUNG_S, _PARTING_S = 12.0, 2.0
 
 
-class Office:
+class SearchService:
     def __init__(self, station: Station, settings: Settings) -> None:
         terms, self._store = settings.search, station.store
         self.name, url = terms.name, terms.database.get_secret_value() if terms.database else None
@@ -51,7 +51,7 @@ class Office:
         self.problem: str | None = None  # why the ledger is behind
         if folders.planted:
             names = walk(folders.planted, [settings.data_dir.resolve()])
-            station.desk.planted = frozenset(folders.planted_id(name) for name, _ in names)
+            station.epoch_scorer.planted = frozenset(folders.planted_id(name) for name, _ in names)
 
     def open(self) -> None:
         """A server that has been reached before may be down for now. Any other fault is fatal."""

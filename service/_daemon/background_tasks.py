@@ -11,7 +11,7 @@ from .._live.monitor import Monitor
 from .._live.publisher import Publisher
 from .._scoring.report import ModelReport, model_report
 from .._scoring.station import Station
-from .._search.office import Office
+from .._search.search_service import SearchService
 
 log = logging.getLogger(__name__)
 
@@ -26,26 +26,26 @@ _STEP_S, _GLANCE_S = 0.06, 0.01  # how long a step may take, and one of watching
 _AFTER_YOU_S = 0.003  # the result that woke the learner is still on its way out
 
 
-class Chores:
+class BackgroundTasks:
     def __init__(
         self,
         station: Station,
-        office: Office,
+        searches: SearchService,
         monitor: Monitor,
         publisher: Publisher,
-        lesson: threading.Event,
+        learning_due: threading.Event,
     ) -> None:
-        """`lesson` is set when there is something to learn from."""
+        """`learning_due` is set when there is something to learn from."""
         self._station, self._monitor, self._publisher = station, monitor, publisher
-        self._office, self._lesson = office, lesson
+        self._searches, self._learning_due = searches, learning_due
         self._report: ModelReport | None = None
         self._health: Health | None = None
         self._reported_at = self._beat_at = 0.0
 
     def learn(self) -> float:
-        self._lesson.wait(_HEARTBEAT_S)
+        self._learning_due.wait(_HEARTBEAT_S)
         time.sleep(_AFTER_YOU_S)
-        self._lesson.clear()
+        self._learning_due.clear()
         self._give_way()
         self._station.learn()
         is_due = time.monotonic() - self._reported_at >= _HEARTBEAT_S / 2
@@ -63,7 +63,7 @@ class Chores:
     def search(self) -> float:
         self._give_way()
         began_s = time.thread_time()
-        if self._office.step():
+        if self._searches.step():
             return (time.thread_time() - began_s) * (1 / _SEARCH_SHARE - 1)
         return _SEARCH_EVERY_S
 
@@ -74,7 +74,7 @@ class Chores:
 
     def watch(self) -> float:
         time.sleep(self._monitor.give_way_s(_GLANCE_S))
-        self._office.watch()
+        self._searches.watch()
         health = self._monitor.check()
         if _log_changes(self._health, health) or time.monotonic() - self._beat_at >= _HEARTBEAT_S:
             self._publisher.send(b"status", to_json(health))
