@@ -1,4 +1,4 @@
-"""The prior and the likelihoods of the target rate and the separation, over a grid of what is unknown."""
+"""The prior and the likelihoods over a grid of target rates and separations."""
 
 import numpy as np
 from scipy.special import softmax
