@@ -7,6 +7,8 @@ from ._metrics import auc, brier, calibration_error, share_in_top
 from ._model import Model
 from ._model_file import load_model, save_model, write_model
 from ._parallel import spread, watcher
+from ._prevalence.estimate import CONFIDENCE, estimate_prevalence
+from ._prevalence.showings import Showings, block_rate
 from ._recipe import Recipe
 from ._registry import DETECTORS, detector_class
 from ._replacing import put_in_place
@@ -14,9 +16,7 @@ from ._scalp import generic_covariance, repair_matrix, site_position
 from ._search.attention import is_calibrated, is_fading
 from ._search.contrast import contrast
 from ._search.fusion import Likeness, Look, fuse, learn_likeness, worth_of_another_look
-from ._search.prevalence import CONFIDENCE, estimate_prevalence
 from ._search.recall import RISK, Tally, missed_by_planted, missed_by_sample
-from ._search.showings import Showings, block_rate
 from ._types import Array, EpochLayout, Evidence, LabelledSession, Observation
 
 __all__ = [

@@ -45,8 +45,13 @@ class Learner(Protocol):
         """Take the session's next scored epochs."""
         ...
 
-    def relabel(self, seen: Observation, old: float | None, new: float, *, known: bool) -> None:
-        """Label an observed epoch. It is `known` if the label came with it, not from a review."""
+    def relabel(
+        self, seen: Observation, old: float | None, new: float | None, *, known: bool
+    ) -> None:
+        """Change an observed epoch's label from `old` to `new`, where None is no label.
+
+        The label is `known` if it came with the image, and not from a review.
+        """
         ...
 
     def press(self, times_s: Array) -> None: ...

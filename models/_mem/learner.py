@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .._detector import Snapshot
-from .._search.prevalence import estimate_prevalence
-from .._search.showings import block_rate
+from .._prevalence.estimate import estimate_prevalence
+from .._prevalence.showings import block_rate
 from .._types import Array, Observation
 from . import noise
 from .epoch_window import SessionNoise, TamedWindow
@@ -69,7 +69,9 @@ class Learner:
     def observe(self, observations: list[Observation]) -> None:
         self._statistics.add(observations)
 
-    def relabel(self, seen: Observation, old: float | None, new: float, *, known: bool) -> None:
+    def relabel(
+        self, seen: Observation, old: float | None, new: float | None, *, known: bool
+    ) -> None:
         self._statistics.relabel(seen, old, new, known)
         if known:
             self._label_lag = self._statistics.n_images - 1 - seen.number

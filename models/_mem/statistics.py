@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._metrics import auc
-from .._search.prevalence import Prevalence
-from .._search.showings import Showings, unless_labelled
+from .._prevalence.estimate import Prevalence
+from .._prevalence.showings import Showings, unless_labelled
 from .._types import Array, Observation
 from . import noise
 from .modes import to_modes
@@ -107,14 +107,16 @@ class SessionStatistics:
     def press(self, times_s: Array) -> None:
         self._presses_s = np.concatenate([self._presses_s, times_s])
 
-    def relabel(self, seen: Observation, old: float | None, new: float, known: bool) -> None:
+    def relabel(self, seen: Observation, old: float | None, new: float | None, known: bool) -> None:
         """Replace an epoch's label. The old one leaves no trace, as the sums are linear in it."""
         age = self.n_images - 1 - seen.number
         if age < WINDOW:
-            self.labels[seen.number % WINDOW] = new
-            self.known[seen.number % WINDOW] |= known
+            row = seen.number % WINDOW
+            self.labels[row] = np.nan if new is None else new
+            self.known[row] = new is not None and (known or self.known[row])
             return
-        change = new - (self._departed_pressed.pop(seen.number, 0.0) if old is None else old)
+        unlabelled = self._departed_pressed.get(seen.number, 0.0)
+        change = (unlabelled if new is None else new) - (unlabelled if old is None else old)
         weight = change * noise.epoch_weight(np.array([seen.evidence.distance])) * self._decay**age
         lesson = Lesson(weight, weight * (1 - self._unless_labelled(self._chances).mean()))
         self.departed.add(np.array([seen.number]), lesson, to_modes(seen.epoch[None]))

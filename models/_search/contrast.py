@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._prevalence import presses
+from .._prevalence.showings import Showings
 from .._types import Array
-from . import presses
-from .showings import Showings
 
 
 def contrast(raw: Array, showings: Showings, reaction_s: float) -> float:

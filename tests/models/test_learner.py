@@ -92,6 +92,21 @@ def test_a_corrected_label_undoes_the_old_one(model, session, seen, window):
         assert np.allclose(learner.summary("s").response, before.response, 1e-3) == is_undoing
 
 
+def test_a_withdrawn_mark_leaves_the_image_unlabelled(model, session, seen, window):
+    marked = [*seen[:20], *seen[-20:]]
+    labels = session.is_target.astype(float)
+    labels[[observation.number for observation in marked]] = np.nan
+    learner = taught(model.detector, seen, labels, half_life=500)
+    before = learner.summary("s")
+    for old, new in ((None, 1.0), (1.0, None)):
+        for observation in marked:
+            learner.relabel(observation, old, new, known=False)
+        learner.update()
+        after = learner.summary("s")
+        assert after.n_targets == before.n_targets + 40 * (new or 0)
+    np.testing.assert_allclose(after.response, before.response, rtol=0.02, atol=0.01)
+
+
 def test_a_label_does_not_raise_its_own_images_score(model, session, seen):
     marked = seen[np.flatnonzero(~session.is_target)[500]]
 
