@@ -16,13 +16,13 @@ _AHEAD = 4 * RATE_HZ
 _BUTTON = 4
 
 
-class Sights(Protocol):
+class ShownImages(Protocol):
     def get_nowait(self) -> tuple[float, bool]:
         """An image's onset on the LSL clock, and whether it is a target."""
         ...
 
 
-def watching(simulation: Simulation, sights: Sights) -> Recording:
+def watching(simulation: Simulation, shown: ShownImages) -> Recording:
     """Endless, and for playing in real time. A response is added to what is yet to be sent."""
 
     def chunks() -> Iterator[Chunk]:
@@ -33,7 +33,7 @@ def watching(simulation: Simulation, sights: Sights) -> Recording:
                 noise = brain.background.draw()
                 coming = np.concatenate([coming, np.column_stack([noise, np.zeros(len(noise))])])
             origin_s = origin_s or local_clock()
-            for onset_s, is_target in _drained(sights):
+            for onset_s, is_target in _drained(shown):
                 ago = start - round((onset_s - origin_s) * RATE_HZ)
                 if 0 <= ago < RATE_HZ:
                     coming[: RATE_HZ - ago, :-1] += brain.evoked(is_target=is_target)[ago:]
@@ -46,9 +46,9 @@ def watching(simulation: Simulation, sights: Sights) -> Recording:
     return Recording(HEADER, float("inf"), chunks)
 
 
-def _drained(sights: Sights) -> Iterator[tuple[float, bool]]:
+def _drained(shown: ShownImages) -> Iterator[tuple[float, bool]]:
     try:
         while True:
-            yield sights.get_nowait()
+            yield shown.get_nowait()
     except queue.Empty:
         return

@@ -54,10 +54,10 @@ class Montage:
         """The columns that are typed as EEG, or not at all, and are something else."""
         header, names = self._header, {c: self.names[c] for c in self._typed_as_eeg}
         found = _screening.by_description(names, {c: header.channels[c].unit for c in names})
-        if header.glimpse is not None:
+        if header.excerpt is not None:
             gains = np.array(list(map(self.microvolts_per_unit, range(len(self.names)))))
             rest = {column: name for column, name in names.items() if column not in found}
-            found |= _screening.by_samples(rest, gains * header.glimpse, header.rate_hz)
+            found |= _screening.by_samples(rest, gains * header.excerpt, header.rate_hz)
         return dict(sorted(found.items()))
 
     def eeg_names(self) -> tuple[str, ...]:
@@ -88,7 +88,7 @@ class Montage:
             f"left out, as not EEG: {self._reasons(self.left_out)}; [channels] use overrules that"
         )
 
-    def intruders(self, channels: Sequence[str]) -> str | None:
+    def label_leaks(self, channels: Sequence[str]) -> str | None:
         """Of those that a model reads, the ones that could tell it the answer."""
         columns = set(self.find(channels))
         reasons = self.left_out | ({} if self.trigger is None else {self.trigger: Reason.CODES})

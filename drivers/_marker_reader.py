@@ -44,7 +44,7 @@ class MarkerReader:
             _tally(self._shapes, re.sub(r"\d+", "*", found.image_id))
         return found
 
-    def complaints(self) -> dict[str, str]:
+    def warnings(self) -> dict[str, str]:
         """Apart from what is unmatched. Any thread may ask."""
         ids, shapes, found = Counter(dict(self._ids)), Counter(dict(self._shapes)), {}
         if self._unread:

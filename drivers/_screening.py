@@ -12,7 +12,7 @@ from . import _names
 from ._types import Array
 from ._units import is_stated, microvolts_per
 
-GLIMPSE_S = 1.5  # of samples, at least
+EXCERPT_S = 1.5  # of samples, at least
 _BIN_RATE_HZ = 25
 _USUAL_UV = (1.0, 300.0)  # an electrode's standard deviation below that rate
 _BESIDE_OTHERS = (0.1, 20.0)  # and over the median electrode's

@@ -1,6 +1,6 @@
 """What the daemon asks of a live source, whatever carries it: samples, and events beside them.
 
-`connect` and `tend` may be slow, and one thread calls them. Another pulls, and never waits for it.
+`connect` and `maintain` may be slow, so a different thread calls them than calls `pull`.
 """
 
 from typing import NamedTuple, Protocol
@@ -13,7 +13,7 @@ class Samples(Protocol):
 
     header: Header
 
-    def glimpse(self, wait_s: float) -> bool:
+    def read_excerpt(self, wait_s: float) -> bool:
         """Put the first samples in the header, if enough have come. `pull` still gives them."""
         ...
 
@@ -31,7 +31,7 @@ class Amplifier(Protocol):
         """The same connection for as long as it lasts. Raises `SourceError` if there is none."""
         ...
 
-    def tend(self, *, is_stalled: bool) -> None:
+    def maintain(self, *, is_stalled: bool) -> None:
         """Keep the connection up. Raises `StreamLostError` if it is time to connect again."""
         ...
 
@@ -42,7 +42,7 @@ class Presenter(Protocol):
     name: str | None  # of what is being read
     problem: str  # why nothing is
 
-    def tend(self) -> None:
+    def maintain(self) -> None:
         """Connect, and stay connected."""
         ...
 
@@ -54,7 +54,7 @@ class Presenter(Protocol):
         """Those that have arrived."""
         ...
 
-    def complaints(self) -> dict[str, str]: ...
+    def warnings(self) -> dict[str, str]: ...
 
 
 class Source(NamedTuple):

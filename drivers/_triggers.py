@@ -109,9 +109,9 @@ class TriggerDecoder:
             stop = sample + round(_LISTEN_S * self._rate_hz)
             if self._count < stop and not finished:
                 return False
-            heard = list(takewhile(lambda change: change[0] < stop, self._changes))
-            signs = (status.offset_shown(a[1], b[1], self._mask) for a, b in pairwise(heard))
-            at_rest = status.offset_at_rest(heard, min(stop, self._count))
+            received = list(takewhile(lambda change: change[0] < stop, self._changes))
+            signs = (status.offset_shown(a[1], b[1], self._mask) for a, b in pairwise(received))
+            at_rest = status.offset_at_rest(received, min(stop, self._count))
             self._offset = next((sign for sign in signs if sign is not None), at_rest)
         if before is not None and (self._offset or 0) != (offset or 0):
             self.port.correct(self._code(before))

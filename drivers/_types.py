@@ -26,7 +26,7 @@ class Header:
     resampled: bool = False  # by the BioSemi app, whose low-pass filter ruins the triggers
     code_offset: int | None = None  # of its trigger words, where that is known
     joins_s: tuple[float, ...] = ()  # where a file goes on after a pause of unknown length
-    glimpse: Array | None = field(default=None, compare=False, repr=False)  # a run of samples
+    excerpt: Array | None = field(default=None, compare=False, repr=False)  # a run of samples
 
 
 class Chunk(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._errors import SourceError, StreamLostError
 from .._lsl.inlets import local_clock
-from .._screening import GLIMPSE_S
+from .._screening import EXCERPT_S
 from .._types import Chunk
 from .layout import STEADY_BITS, ActiViewLayout, LayoutError, check_channels, decode
 from .stamps import Arrival, Stamps
@@ -46,7 +46,7 @@ class ActiView:
         self._connection.check()
         return self._connection
 
-    def tend(self, *, is_stalled: bool) -> None:
+    def maintain(self, *, is_stalled: bool) -> None:
         """The connection notices its own end."""
 
     def close(self) -> None:
@@ -69,32 +69,32 @@ class Connection:
         threading.Thread(target=self._read, name="ActiView", daemon=True).start()
 
     def check(self) -> None:
-        """Listen until the layout and the rate are certain. What is heard is kept for `pull`."""
+        """Listen until the layout and the rate are certain. What is received is kept for `pull`."""
         if self._refusal:
             time.sleep(_RETRY_S)
             raise self._refusal
         if self._stamps:
             return
-        heard = [self._next()]
+        received = [self._next()]
         try:
-            while heard[-1].at_s - heard[0].at_s < GLIMPSE_S:
-                heard.append(self._next())
-            data = b"".join(arrival.data for arrival in heard)
+            while received[-1].at_s - received[0].at_s < EXCERPT_S:
+                received.append(self._next())
+            data = b"".join(arrival.data for arrival in received)
             check_channels(data, self._layout)
-            while not 1 / _RATE_WITHIN < _rate_of(heard) / self.header.rate_hz < _RATE_WITHIN:
-                if heard[-1].at_s - heard[0].at_s > _PATIENCE_S:
-                    raise _wrong_rate(_rate_of(heard), self.header.rate_hz)
-                heard.append(self._next())
+            while not 1 / _RATE_WITHIN < _rate_of(received) / self.header.rate_hz < _RATE_WITHIN:
+                if received[-1].at_s - received[0].at_s > _PATIENCE_S:
+                    raise _wrong_rate(_rate_of(received), self.header.rate_hz)
+                received.append(self._next())
         except LayoutError as error:
             self._refusal = error  # it is read on, and dropped, until ActiView is stopped
             raise
-        glimpse = decode(np.frombuffer(data, np.uint8), len(self.header.channels))
-        self.header = replace(self.header, glimpse=glimpse)
-        self._steady = int(glimpse[0, -1]) & STEADY_BITS
-        self._stamps = stamps = Stamps(self.header.rate_hz, heard)
-        self._settled.extend(each for arrival in heard for each in stamps.feed(arrival))
+        excerpt = decode(np.frombuffer(data, np.uint8), len(self.header.channels))
+        self.header = replace(self.header, excerpt=excerpt)
+        self._steady = int(excerpt[0, -1]) & STEADY_BITS
+        self._stamps = stamps = Stamps(self.header.rate_hz, received)
+        self._settled.extend(each for arrival in received for each in stamps.feed(arrival))
 
-    def glimpse(self, wait_s: float) -> bool:
+    def read_excerpt(self, wait_s: float) -> bool:
         return self._stamps is not None
 
     def pull(self, timeout_s: float, exactly: int | None = None) -> Chunk | None:
@@ -145,10 +145,10 @@ class Connection:
         self._arrivals.put(None)
 
 
-def _rate_of(heard: list[Arrival]) -> float:
+def _rate_of(received: list[Arrival]) -> float:
     """Without the first moment, when ActiView may be sending what it had stored up."""
-    first = [arrival for arrival in heard if arrival.at_s < heard[0].at_s + _SETTLE_S][-1]
-    return (heard[-1].stop - first.stop) / (heard[-1].at_s - first.at_s)
+    first = [arrival for arrival in received if arrival.at_s < received[0].at_s + _SETTLE_S][-1]
+    return (received[-1].stop - first.stop) / (received[-1].at_s - first.at_s)
 
 
 def _wrong_rate(found_hz: float, wanted_hz: float) -> LayoutError:

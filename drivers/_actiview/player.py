@@ -25,14 +25,14 @@ class ActiViewPlayer(Player):
         self, recording: Recording, settings: ChannelSettings, name: str, address: tuple[str, int]
     ) -> None:
         self._address = address
-        dressed, n_sent = as_biosemi(recording, settings), len(_LAYOUT.header.channels) - 1
+        converted, n_sent = as_biosemi(recording, settings), len(_LAYOUT.header.channels) - 1
 
         def chunks() -> Iterator[Chunk]:
-            for samples, times_s in dressed.chunks():
+            for samples, times_s in converted.chunks():
                 words = samples[:, 0] - (IDLE & 1)  # only the LSL app's are one too high
                 yield Chunk(np.column_stack([samples[:, 1 : 1 + n_sent], words]), times_s)
 
-        super().__init__(replace(dressed, header=_LAYOUT.header, chunks=chunks), name, _BLOCK_S)
+        super().__init__(replace(converted, header=_LAYOUT.header, chunks=chunks), name, _BLOCK_S)
 
     def _open(self, header: Header, name: str) -> None:
         host, port = self._address

@@ -76,7 +76,7 @@ def read_with_mne(
     first, last, _ = max(stretches, key=lambda stretch: stretch.stop - stretch.start)
     middle = max((first + last - step) // 2, first)
     header = Header(
-        path.name, tuple(channels), rate_hz, glimpse=read(middle, min(middle + step, last))
+        path.name, tuple(channels), rate_hz, excerpt=read(middle, min(middle + step, last))
     )
     first, last, first_s = stretches[-1]
     return _annotated(

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 Node = dict[str, Any]
 
 _BLOCK = 4096
-_GLIMPSE_S = 10
+_EXCERPT_S = 10
 _OVERLAP_S = 1.0  # of two streams that follow one another, by their clocks' errors
 
 
@@ -76,8 +76,8 @@ def _eeg(path: Path, streams: list[Stream], name: str | None) -> tuple[Recording
                 yield Chunk(np.ascontiguousarray(samples[block], real), times_s[block])
 
     longest = max((part.source["time_series"] for part in parts), key=len)
-    size = round(_GLIMPSE_S * header.rate_hz)
-    header = replace(header, glimpse=longest[max((len(longest) - size) // 2, 0) :][:size])
+    size = round(_EXCERPT_S * header.rate_hz)
+    header = replace(header, excerpt=longest[max((len(longest) - size) // 2, 0) :][:size])
     return Recording(header, float(_stamps(parts[-1]).max()) - start_s, chunks), start_s
 
 
@@ -148,7 +148,7 @@ def _with_markers(
                 is_damaged = "\ufffd" in (marker.image_id or "")  # pyxdf has dropped the bytes
                 markers.append(marker._replace(damaged=marker.damaged or is_damaged))
                 n_damaged += is_damaged
-    notes = list(reader.complaints().values())
+    notes = list(reader.warnings().values())
     if n_damaged:
         notes.append(f"{n_damaged} ids are not UTF-8, and have lost letters: send them as UTF-8")
     markers.sort(key=lambda marker: marker.time_s)

@@ -13,7 +13,7 @@ from .. import _streams
 from .._described import FIELDS, channels_of, is_resampled
 from .._errors import SourceError, StreamLostError
 from .._marker_reader import MarkerReader
-from .._screening import GLIMPSE_S
+from .._screening import EXCERPT_S
 from .._streams import Role, Stream
 from .._types import Chunk, Header, Marker
 from .config import config_file, pylsl
@@ -65,7 +65,7 @@ class Inlet:
         self.stream, self.name, self.uid = stream, stream.name, uid_of(stream)
         self._inlet = pylsl().StreamInlet(stream.source, max_buflen=_BUFFER_S, recover=False)
         self._offset_s = 0.0
-        with self._talking():
+        with self._translating_errors():
             self._info = self._inlet.info(_TIMEOUT_S)  # a pull would wait for this for ever
             self._inlet.open_stream(_TIMEOUT_S)
         self.synchronise()
@@ -76,11 +76,11 @@ class Inlet:
 
     def synchronise(self) -> None:
         """Refresh the clock offset. Only the first call waits."""
-        with self._talking():
+        with self._translating_errors():
             self._offset_s = self._inlet.time_correction(_TIMEOUT_S)
 
     @contextmanager
-    def _talking(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         try:
             yield
         except RuntimeError as error:
@@ -106,25 +106,25 @@ class EegInlet(Inlet):
         channels = channels_of(_described(self._info), self._info.channel_count())
         self.header = Header(stream.name, channels, stream.rate_hz, is_resampled(correction))
         self._buffer = np.empty((_MAX_PULL, len(channels)), _DTYPES[self._info.channel_format()])
-        self._glimpsed: deque[Chunk] = deque()
+        self._unread: deque[Chunk] = deque()
 
     @property
     def has_unread(self) -> bool:
-        return bool(self._glimpsed) or super().has_unread
+        return bool(self._unread) or super().has_unread
 
-    def glimpse(self, wait_s: float) -> bool:
-        deadline, wanted = time.monotonic() + wait_s, GLIMPSE_S * self.header.rate_hz
-        while sum(len(chunk.times_s) for chunk in self._glimpsed) < wanted:
+    def read_excerpt(self, wait_s: float) -> bool:
+        deadline, wanted = time.monotonic() + wait_s, EXCERPT_S * self.header.rate_hz
+        while sum(len(chunk.times_s) for chunk in self._unread) < wanted:
             if time.monotonic() > deadline:
                 return False
             if chunk := self._pull(0.05):
-                self._glimpsed.append(Chunk(chunk.samples.copy(), chunk.times_s))
-        samples = np.concatenate([chunk.samples for chunk in self._glimpsed])
-        self.header = replace(self.header, glimpse=samples)
+                self._unread.append(Chunk(chunk.samples.copy(), chunk.times_s))
+        samples = np.concatenate([chunk.samples for chunk in self._unread])
+        self.header = replace(self.header, excerpt=samples)
         return True
 
     def pull(self, timeout_s: float, exactly: int | None = None) -> Chunk | None:
-        return self._glimpsed.popleft() if self._glimpsed else self._pull(timeout_s, exactly)
+        return self._unread.popleft() if self._unread else self._pull(timeout_s, exactly)
 
     def _pull(self, timeout_s: float, exactly: int | None = None) -> Chunk | None:
         most, least = (_MAX_PULL, 1) if exactly is None else (min(exactly, _MAX_PULL), None)

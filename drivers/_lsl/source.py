@@ -33,11 +33,11 @@ Kept = TypeVar("Kept", bound=Inlet)
 
 def lsl_source(eeg: str | None, marker: str | None, vocabulary: Vocabulary) -> Source:
     """Without a name, the only stream of its type."""
-    lookout = Lookout()
-    return Source(LslAmplifier(lookout, eeg), LslPresenter(lookout, marker, vocabulary))
+    finder = StreamFinder()
+    return Source(LslAmplifier(finder, eeg), LslPresenter(finder, marker, vocabulary))
 
 
-class Lookout:
+class StreamFinder:
     """A look takes a second, so each serves everyone who has not had it."""
 
     def __init__(self) -> None:
@@ -56,14 +56,14 @@ class Lookout:
 class LslAmplifier:
     """Of several streams of one name, the one that sends."""
 
-    def __init__(self, lookout: Lookout, name: str | None) -> None:
-        self._lookout, self._name = lookout, name
+    def __init__(self, finder: StreamFinder, name: str | None) -> None:
+        self._finder, self._name = finder, name
         self._inlets: dict[str, EegInlet] = {}  # by uid, oldest first
         self._chosen: EegInlet | None = None
         self._receipt, self._misses = None, 0
 
     def connect(self) -> EegInlet:
-        streams = self._lookout.streams(self)
+        streams = self._finder.streams(self)
         self._inlets, self._misses = _alive(self._inlets), 0
         self._subscribe(require(streams, self._name, "eeg"))
         sending = [inlet for inlet in self._inlets.values() if inlet.has_unread]
@@ -75,7 +75,7 @@ class LslAmplifier:
             self._chosen, self._receipt = chosen, subscribe_to_receipt(chosen.stream, streams)
         return chosen
 
-    def tend(self, *, is_stalled: bool) -> None:
+    def maintain(self, *, is_stalled: bool) -> None:
         chosen = self._chosen
         assert chosen is not None
         chosen.synchronise()
@@ -84,7 +84,7 @@ class LslAmplifier:
         if not is_stalled:
             self._inlets, self._misses = {chosen.uid: chosen}, 0
             return
-        own = [s for s in self._lookout.streams(self) if s.address == chosen.stream.address]
+        own = [s for s in self._finder.streams(self) if s.address == chosen.stream.address]
         self._misses = 0 if chosen.uid in map(uid_of, own) else self._misses + 1
         with suppress(SourceError):
             self._subscribe(own)
@@ -112,28 +112,28 @@ class LslAmplifier:
 class LslPresenter:
     """Every stream of one name on one PC: a script that is run again leaves its old outlet."""
 
-    def __init__(self, lookout: Lookout, name: str | None, vocabulary: Vocabulary) -> None:
-        self._lookout, self._wanted, self._reader = lookout, name, MarkerReader(vocabulary)
+    def __init__(self, finder: StreamFinder, name: str | None, vocabulary: Vocabulary) -> None:
+        self._finder, self._wanted, self._reader = finder, name, MarkerReader(vocabulary)
         self._inlets: dict[str, MarkerInlet] = {}  # replaced whole, as another thread reads it
         self._misses = Counter[str]()
         self._tried: set[str] = set()
-        self._heard_at, self._rival = 0.0, None
+        self._received_at, self._rival = 0.0, None
         self._settled = threading.Event()
         self._settled.set()
         self.name: str | None = None
         self.problem = "looking for the marker stream"
 
-    def tend(self) -> None:
+    def maintain(self) -> None:
         self._inlets = _alive(self._inlets)
         try:
-            if not self._inlets or time.monotonic() - self._heard_at > _QUIET_S:
+            if not self._inlets or time.monotonic() - self._received_at > _QUIET_S:
                 self._look()
         except SourceError as error:
             self.problem = str(error)
         self.name = next((inlet.name for inlet in self._answering()), None)
 
     def suggestion(self) -> str | None:
-        if not (offered := _streams.candidates(self._lookout.streams(self), None, "marker")):
+        if not (offered := _streams.candidates(self._finder.streams(self), None, "marker")):
             return None
         return (
             f"{_streams.inventory(offered)} is not being read: if it marks the images, set "
@@ -147,11 +147,11 @@ class LslPresenter:
             self._settled.set()  # give up, or every later pull would wait too
         markers = [marker for inlet in self._inlets.values() for marker in inlet.pull()]
         if markers:
-            self._heard_at = time.monotonic()
+            self._received_at = time.monotonic()
         return markers
 
-    def complaints(self) -> dict[str, str]:
-        found = self._reader.complaints()
+    def warnings(self) -> dict[str, str]:
+        found = self._reader.warnings()
         if unmatched := Counter(dict(self._reader.unmatched)):
             found["ignored_markers"] = (
                 f"{unmatched.total()} markers named no image: {describe_unmatched(unmatched)}"
@@ -162,7 +162,7 @@ class LslPresenter:
         return [inlet for uid, inlet in self._inlets.items() if self._misses[uid] < _MISSES]
 
     def _look(self) -> None:
-        streams = self._lookout.streams(self)
+        streams = self._finder.streams(self)
         visible = set(map(uid_of, streams))
         self._misses = Counter({u: self._misses[u] + 1 for u in self._inlets if u not in visible})
         self._tried &= visible

@@ -32,8 +32,8 @@ def doctor(
     ] = None,
 ) -> None:
     """Check streams, channels, triggers, clocks and signal, and say what to fix."""
-    from .._live.checkup import Verdict, check_up
     from .._live.connector import source_for
+    from .._live.diagnosis import Verdict, diagnose
     from .._live.lab_report import lab_report
 
     settings = load_settings(
@@ -47,7 +47,7 @@ def doctor(
         check_output(report, [])
     facts: dict[str, object] = {}
     with progress_bar("Listening", seconds) as advance:
-        findings = list(check_up(source_for(settings), settings, seconds, advance, facts))
+        findings = list(diagnose(source_for(settings), settings, seconds, advance, facts))
     colours = {Verdict.OK: "green", Verdict.WARN: "yellow", Verdict.FAIL: "red"}
     for verdict, topic, text in findings:
         typer.echo(f"{typer.style(f'{verdict:4}', colours[verdict])}  {topic:8}  {printable(text)}")

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from ...models import site_position
 from .._signal.pipeline import Pipeline
 
-_RESTLESS = 3.0  # times the median channel's level
+_NOISY = 3.0  # times the median channel's level
 
 
 class ChannelQuality(BaseModel):
@@ -35,13 +35,13 @@ def channel_qualities(pipeline: Pipeline) -> list[ChannelQuality]:
     """From the latest samples, so that a cap can be checked before any image is shown."""
     if (found := pipeline.cutter.latest_levels()) is None:
         return []
-    restless_uv = _RESTLESS * np.median(found[0])
+    noisy_uv = _NOISY * np.median(found[0])
     return [
         ChannelQuality(
             name=name,
             position=site_position(name),
             level_uv=level_uv,
-            quality="bad" if bad else "noisy" if level_uv > restless_uv else "good",
+            quality="bad" if bad else "noisy" if level_uv > noisy_uv else "good",
         )
         for name, level_uv, bad in zip(pipeline.recipe.inputs, *found, strict=True)
     ]

@@ -22,8 +22,8 @@ _RANK_EVERY_S = 0.5
 _RANK_SHARE = 0.3  # of one core, at most
 _SEARCH_EVERY_S = 0.4
 _SEARCH_SHARE = 0.5  # likewise, while it catches up
-_STEP_S, _GLANCE_S = 0.06, 0.01  # how long a step may take, and one of watching
-_AFTER_YOU_S = 0.003  # the result that woke the learner is still on its way out
+_STEP_S, _WATCH_S = 0.06, 0.01  # how long a step may take, and one of watching
+_PUBLISH_S = 0.003  # the result that woke the learner is still on its way out
 
 
 class BackgroundTasks:
@@ -44,7 +44,7 @@ class BackgroundTasks:
 
     def learn(self) -> float:
         self._learning_due.wait(_HEARTBEAT_S)
-        time.sleep(_AFTER_YOU_S)
+        time.sleep(_PUBLISH_S)
         self._learning_due.clear()
         self._give_way()
         self._station.learn()
@@ -73,7 +73,7 @@ class BackgroundTasks:
         return _SAVE_EVERY_S
 
     def watch(self) -> float:
-        time.sleep(self._monitor.give_way_s(_GLANCE_S))
+        time.sleep(self._monitor.give_way_s(_WATCH_S))
         self._searches.watch()
         health = self._monitor.check()
         if _log_changes(self._health, health) or time.monotonic() - self._beat_at >= _HEARTBEAT_S:

@@ -9,14 +9,14 @@ from ..client import Client
 _RATE_HZ = 10.0
 
 
-class Understudy:
+class HeadlessPresenter:
     def __init__(self, search: str, n_images: int) -> None:
         self._search, self._n_left = search, n_images
         self._own: set[float] = set()  # onsets
-        self.is_relieved = False
+        self.is_replaced = False
 
     def notice(self, marker: Marker) -> None:
-        self.is_relieved |= marker.time_s not in self._own
+        self.is_replaced |= marker.time_s not in self._own
 
     def present(self, url: str, stop: threading.Event) -> None:
         with Client(url) as client:
@@ -33,4 +33,4 @@ class Understudy:
                     client.return_block(self._search, block["id"], n_shown)
 
     def _may_go_on(self, stop: threading.Event) -> bool:
-        return self._n_left > 0 and not self.is_relieved and not stop.is_set()
+        return self._n_left > 0 and not self.is_replaced and not stop.is_set()

@@ -22,7 +22,7 @@ from .._offline.training import train
 from .._settings import Settings
 from .._terminal import stop_on_signals
 from .amplifier import amplifier
-from .presenter import Understudy
+from .presenter import HeadlessPresenter
 from .summary import OTHER, Received, announce, findings_of, summarise
 from .tiles import draw_folders
 
@@ -37,7 +37,7 @@ _TAIL_S = 2.0
 def run_demo(seconds: float | None) -> None:
     """Without `seconds`, a browser that presents keeps it running until Ctrl-C."""
     name, n_images = f"demo-{uuid.uuid4().hex[:8]}", round(10 * ((seconds or _USUAL_S) - _TAIL_S))
-    understudy, shown = Understudy(SEARCH, n_images), list[str]()
+    presenter, shown = HeadlessPresenter(SEARCH, n_images), list[str]()
     with tempfile.TemporaryDirectory(prefix="rsvp-demo-") as temporary:
         folder = Path(temporary)
         if not os.environ.get("LSLAPICFG"):
@@ -50,7 +50,7 @@ def run_demo(seconds: float | None) -> None:
             def see(markers: list[Marker]) -> None:
                 for marker in markers:
                     if marker.image_id and marker.kind is Kind.IMAGE:
-                        understudy.notice(marker)
+                        presenter.notice(marker)
                         shown.append(marker.image_id)
                         show((marker.time_s, truth.get(marker.image_id, OTHER) != OTHER))
 
@@ -58,7 +58,7 @@ def run_demo(seconds: float | None) -> None:
             stop_on_signals(daemon.stopping)
             with daemon:
                 _introduce(daemon, seconds)
-                received = _watch(daemon, understudy, truth, seconds)
+                received = _watch(daemon, presenter, truth, seconds)
                 findings = (
                     [] if daemon.stopping.is_set() else findings_of(truth, daemon.url, SEARCH)
                 )
@@ -108,7 +108,7 @@ def _introduce(daemon: Daemon, seconds: float | None) -> None:
 
 
 def _watch(
-    daemon: Daemon, understudy: Understudy, truth: dict[str, str], seconds: float | None
+    daemon: Daemon, presenter: HeadlessPresenter, truth: dict[str, str], seconds: float | None
 ) -> Received:
     received: Received = []
     with (
@@ -119,7 +119,7 @@ def _watch(
         subscriber.subscribe(b"score")
         subscriber.connect(daemon.endpoint)
         _await_eeg(daemon)
-        presenting = pool.submit(understudy.present, daemon.url, daemon.stopping)
+        presenting = pool.submit(presenter.present, daemon.url, daemon.stopping)
         ends_at = time.monotonic() + (seconds or _USUAL_S)
         while not daemon.stopping.is_set():
             if subscriber.poll(200):
@@ -129,7 +129,7 @@ def _watch(
                 announce(result, truth, is_first=len(received) <= 3)
             if not presenting.done():
                 ends_at = max(ends_at, time.monotonic() + _TAIL_S)
-            elif time.monotonic() > ends_at and (seconds or not understudy.is_relieved):
+            elif time.monotonic() > ends_at and (seconds or not presenter.is_replaced):
                 presenting.result()
                 break
     return received

@@ -13,30 +13,30 @@ from .._addresses import split_address
 from .._errors import USER_ERRORS, StorageError
 from .._scoring.station import Station
 from .._settings import Settings
-from .._signal.complaints import RUINED_TRIGGERS
 from .._signal.pipeline import Pipeline
-from .rhythm import Rhythm
+from .._signal.stream_warnings import RUINED_TRIGGERS
+from .chunk_puller import ChunkPuller
 
 log = logging.getLogger(__name__)
 
 _REFRESH_S = 0.25
-_GLIMPSE_WAIT_S = 2.0
+_EXCERPT_WAIT_S = 2.0
 
 
 @dataclass
 class Feed:
     """A connected EEG stream that the model can use."""
 
-    rhythm: Rhythm
+    puller: ChunkPuller
     new_pipeline: Callable[[], Pipeline]
     pipeline: Pipeline
-    heard_at: float = field(default_factory=time.monotonic)
+    received_at: float = field(default_factory=time.monotonic)
     has_sent: bool = False
     gone: str | None = None  # why it is over
 
     @property
     def silent_s(self) -> float:
-        return time.monotonic() - self.heard_at
+        return time.monotonic() - self.received_at
 
 
 def source_for(settings: Settings) -> Source:
@@ -67,30 +67,30 @@ class Connector:
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
             # Markers first, so that the first trigger does not come without its id.
-            self._tend_markers()
+            self._maintain_markers()
             if stop.is_set():
                 return
             if (feed := self.feed) is None:
                 if self._connect():
                     continue
             elif not feed.gone:
-                self._tend(feed)
+                self._maintain(feed)
             stop.wait(_REFRESH_S if self.feed else _REFRESH_S / 10)
 
     def close(self) -> None:
         self._amplifier.close()
 
-    def _tend_markers(self) -> None:
+    def _maintain_markers(self) -> None:
         feed, suggestion = self.feed, None
         if self.needs_markers or self.presenter.name:
-            self.presenter.tend()
+            self.presenter.maintain()
         elif feed and not (feed.pipeline.counts["triggers"] or feed.pipeline.counts["markers"]):
             suggestion = self.presenter.suggestion()
         self.suggestion = suggestion
 
-    def _tend(self, feed: Feed) -> None:
+    def _maintain(self, feed: Feed) -> None:
         try:
-            self._amplifier.tend(is_stalled=feed.silent_s > self._settings.streams.stall_s)
+            self._amplifier.maintain(is_stalled=feed.silent_s > self._settings.streams.stall_s)
         except StreamLostError as error:
             feed.gone = str(error)
 
@@ -101,7 +101,9 @@ class Connector:
             if self._refused and self._refused[0] is samples:
                 self.eeg_problem = self._refused[1]
                 return False
-            if self._station.needs_samples(samples.header) and not samples.glimpse(_GLIMPSE_WAIT_S):
+            if self._station.needs_samples(samples.header) and not samples.read_excerpt(
+                _EXCERPT_WAIT_S
+            ):
                 self.eeg_problem = sends_nothing(samples.header.name)
                 return False
             header = samples.header
@@ -116,7 +118,7 @@ class Connector:
                 early,
                 keeps=self._settings.record is not None,
             )
-            feed = Feed(Rhythm(samples), new, new())
+            feed = Feed(ChunkPuller(samples), new, new())
         except USER_ERRORS as error:
             self.eeg_problem = str(error)
             if samples and not isinstance(error, StreamLostError | StorageError):

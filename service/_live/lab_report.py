@@ -5,7 +5,7 @@ import platform
 from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 
-from .checkup import Finding
+from .diagnosis import Finding
 
 
 def lab_report(findings: Iterable[Finding], facts: Mapping[str, object]) -> str:

@@ -3,8 +3,8 @@
 from .._scoring.station import Station
 from .._search.search_service import SearchService
 from .._settings import Settings
-from .._signal.complaints import complaints
 from .._signal.pipeline import Pipeline
+from .._signal.stream_warnings import warnings_of
 from .connector import Connector, Feed, lacks_markers, sends_nothing
 from .health import EegStatus, Health
 from .reader import Reader
@@ -102,7 +102,7 @@ class Monitor:
                 "known and leave the review: for one that is being searched, send trigger code 3 "
                 "(unknown) and no label"
             )
-        found |= self._connector.presenter.complaints()
+        found |= self._connector.presenter.warnings()
         if feed is None:
             return found
         pipeline = feed.pipeline
@@ -117,4 +117,4 @@ class Monitor:
             found["lag"] = (
                 "the EEG's stamps are seconds old: check the network, and the sender's clock"
             )
-        return found | complaints(pipeline)
+        return found | warnings_of(pipeline)

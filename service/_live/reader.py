@@ -10,12 +10,12 @@ from .._records import Status
 from .._settings import Settings
 from .._signal.cutter import unscored
 from .._signal.timeline import MAX_WAITING_MARKERS
+from .chunk_puller import PULL_S
 from .connector import Connector, Feed
 from .result_dispatcher import ResultDispatcher
-from .rhythm import PULL_S
 
 _BURST_S = 1.0
-_ORPHAN_S = 5.0  # a marker waits this long for an EEG stream that is still connecting
+_HOLD_MARKERS_S = 5.0  # a marker waits this long for an EEG stream that is still connecting
 
 
 class Reader:
@@ -23,7 +23,7 @@ class Reader:
         self, connector: Connector, dispatcher: ResultDispatcher, settings: Settings
     ) -> None:
         self._connector, self._dispatcher, self._settings = connector, dispatcher, settings
-        self._orphans: deque[tuple[float, Marker]] = deque()
+        self._held_markers: deque[tuple[float, Marker]] = deque()
         self._posted: deque[Marker] = deque(maxlen=MAX_WAITING_MARKERS)
         self._past_counts = Counter[str]()
         self.lag_s = 0.0  # of the newest sample, when it arrived
@@ -43,15 +43,15 @@ class Reader:
             if feed := self._connector.feed:
                 self._step(feed)
             else:
-                self._hold_markers(_ORPHAN_S)
+                self._hold_markers(_HOLD_MARKERS_S)
                 stop.wait(PULL_S)
         self._drain()
 
     def _step(self, feed: Feed) -> None:
         cutter = feed.pipeline.cutter
         try:
-            chunk = feed.rhythm.pull(
-                cutter.samples_needed, lambda: self._dispatcher.rehearse(cutter.rehearse())
+            chunk = feed.puller.pull(
+                cutter.samples_needed, lambda: self._dispatcher.warm_up(cutter.dummy_cut())
             )
         except StreamLostError as error:
             self._disconnect(feed, str(error))
@@ -69,7 +69,7 @@ class Reader:
             self._dispatcher.deliver(items)
             if previews := pipeline.previews():
                 self._dispatcher.deliver(previews)
-            feed.heard_at, feed.has_sent = time.monotonic(), True
+            feed.received_at, feed.has_sent = time.monotonic(), True
             self.lag_s = local_clock() - chunk.times_s[-1]
         elif feed.gone:
             self._disconnect(feed, feed.gone)
@@ -81,7 +81,7 @@ class Reader:
             self._dispatcher.deliver([])
 
     def _pull_markers(self) -> list[Marker]:
-        markers = [self._orphans.popleft()[1] for _ in range(len(self._orphans))]
+        markers = [self._held_markers.popleft()[1] for _ in range(len(self._held_markers))]
         return markers + self._new_markers()
 
     def _new_markers(self) -> list[Marker]:
@@ -92,11 +92,11 @@ class Reader:
 
     def _hold_markers(self, for_s: float) -> None:
         """With no EEG, markers are all that is known of the images."""
-        markers, orphans, due = self._new_markers(), self._orphans, []
+        markers, held, due = self._new_markers(), self._held_markers, []
         now = time.monotonic()
-        orphans.extend((now, marker) for marker in markers if marker.kind is not Kind.BUTTON)
-        while orphans and (now - orphans[0][0] >= for_s or len(orphans) > MAX_WAITING_MARKERS):
-            due.append(unscored(orphans.popleft()[1], Status.NO_EEG))
+        held.extend((now, marker) for marker in markers if marker.kind is not Kind.BUTTON)
+        while held and (now - held[0][0] >= for_s or len(held) > MAX_WAITING_MARKERS):
+            due.append(unscored(held.popleft()[1], Status.NO_EEG))
         self._dispatcher.deliver(due)
 
     def _disconnect(self, feed: Feed, reason: str) -> None:

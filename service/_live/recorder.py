@@ -24,7 +24,7 @@ from .recording_segment import RecordingSegment
 log = logging.getLogger(__name__)
 
 _BEHIND_S = 10.0  # that anything may wait in memory for the disk
-_PARTING_S = 10.0
+_CLOSE_WITHIN_S = 10.0
 _SEGMENTS_KEPT = 8  # a result may come after its run has ended
 
 
@@ -64,7 +64,7 @@ class Recorder:
 
     def close(self) -> None:
         self._jobs.put(None)
-        self._thread.join(_PARTING_S)
+        self._thread.join(_CLOSE_WITHIN_S)
         if self._thread.is_alive():
             self._stop("the disk does not answer")
 

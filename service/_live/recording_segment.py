@@ -10,7 +10,7 @@ from ...drivers import Array, BidsRun, Kind
 from .._signal.cleaner import gain_for
 from .._signal.clock import Piece
 from .._signal.pipeline import Pipeline
-from .._signal.tape import BUFFER_S
+from .._signal.signal_buffer import BUFFER_S
 from .._store.sessions import Session
 
 log = logging.getLogger(__name__)

@@ -61,9 +61,9 @@ class ResultDispatcher:
             active = self._epoch_scorer.active
             self.recorder.add_samples(pipeline, active.session if active else None)
 
-    def rehearse(self, cut: Cut | None) -> None:
+    def warm_up(self, cut: Cut | None) -> None:
         if cut:
-            self._epoch_scorer.rehearse(cut)
+            self._epoch_scorer.warm_up(cut)
 
     def finish(self) -> None:
         self._retry_at = 0.0

@@ -19,8 +19,8 @@ from ...models import Recipe
 from .._errors import ServiceError
 from .._records import Cut, Press, Preview, Status
 from .._settings import Settings
-from .._signal.complaints import complaints, of_triggers
 from .._signal.pipeline import Pipeline
+from .._signal.stream_warnings import of_triggers, warnings_of
 
 log = logging.getLogger(__name__)
 
@@ -99,7 +99,7 @@ def cut_recording(
     elif not n_images:
         raise ServiceError(f"{name} has no image events: {_why_no_images(recording, pipeline)}")
     notes = [describe_unmatched(unmatched)] if unmatched else []
-    for note in (*recording.notes, *notes, *complaints(pipeline).values()):
+    for note in (*recording.notes, *notes, *warnings_of(pipeline).values()):
         log.warning("%s: %s", name, note)
 
 

@@ -28,7 +28,7 @@ def needs_samples(header: Header, settings: Settings, versions: Versions) -> boo
     """A given model names its own channels."""
     current = versions.current()
     is_cold = current is None or current.source == BUILT_IN
-    return is_cold and header.glimpse is None and Montage(header, settings.channels).needs_samples
+    return is_cold and header.excerpt is None and Montage(header, settings.channels).needs_samples
 
 
 def line_for(header: Header, settings: Settings, versions: Versions) -> Line:

@@ -51,7 +51,7 @@ class EpochScorer:
                 del self._previewed[next(iter(self._previewed))]
             return result
 
-    def rehearse(self, cut: Cut) -> None:
+    def warm_up(self, cut: Cut) -> None:
         """The work of `record`, leaving no trace."""
         if active := self.active:
             result, seen = _evaluate(active, cut, 0, "")

@@ -74,7 +74,7 @@ class Station:
         return resumed
 
     def needs_samples(self, header: Header) -> bool:
-        """Whether `model_for` must have a glimpse of them, to tell EEG from the rest."""
+        """Whether `model_for` must have an excerpt of them, to tell EEG from the rest."""
         return needs_samples(header, self._settings, self.store.versions)
 
     def model_for(self, header: Header) -> Model:

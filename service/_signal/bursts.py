@@ -9,7 +9,7 @@ _BURST_S = 0.05  # of samples under one stamp; shorter bunches pass for jitter
 _PAUSE_S = 0.04  # between two bursts, at least
 _CALM_S = 0.1
 _LONGEST_S = 5.0
-_WARY_RUNS = 3
+_RUNS_TO_CHECK = 3
 _LAST, _SQUEEZED = range(2)
 
 
@@ -23,25 +23,25 @@ class Bursts:
     def __init__(self, rate_hz: float) -> None:
         self._period_s = 1 / rate_hz
         self._calm, self._longest = max(round(_CALM_S * rate_hz), 1), round(_LONGEST_S * rate_hz)
-        self._state, self._wary = np.zeros(2), _WARY_RUNS
+        self._state, self._n_to_check = np.zeros(2), _RUNS_TO_CHECK
         self._held: Chunk | None = None
         self.count = 0
 
     def feed(self, chunk: Chunk, *, final: bool = False) -> Chunk:
         """The samples whose times are settled."""
-        done = 0 if self._wary else _until_burst(chunk.times_s, self._state, self._period_s)
+        done = 0 if self._n_to_check else _until_burst(chunk.times_s, self._state, self._period_s)
         if done == len(chunk.times_s) and not self._held:
             return chunk
         samples, stamps = chunk.samples, chunk.times_s.copy()
         if self._held:
             samples, stamps = map(np.concatenate, zip(self._held, chunk, strict=True))
-        self._wary = self._wary or _WARY_RUNS
+        self._n_to_check = self._n_to_check or _RUNS_TO_CHECK
         while done < len(stamps) and (size := self._run(stamps[done:], final)):
             self._settle(stamps[done : done + size])
             done += size
-            if not self._wary:
+            if not self._n_to_check:
                 done += _until_burst(stamps[done:], self._state, self._period_s)
-                self._wary = _WARY_RUNS * (done < len(stamps))
+                self._n_to_check = _RUNS_TO_CHECK * (done < len(stamps))
         self._held = Chunk(samples[done:].copy(), stamps[done:]) if done < len(stamps) else None
         return Chunk(samples[:done], stamps[:done])
 
@@ -63,9 +63,9 @@ class Bursts:
         self._state[:] = run[-1], 0
         even = run[-1] - self._period_s * np.arange(len(run))[::-1]
         if run[0] - even[0] > _BURST_S and len(run) < self._longest:
-            run[:], self._wary, self.count = even, _WARY_RUNS, self.count + 1
+            run[:], self._n_to_check, self.count = even, _RUNS_TO_CHECK, self.count + 1
         else:
-            self._wary -= 1
+            self._n_to_check -= 1
 
 
 @njit("(f8[:], f8[::1], f8)", cache=True)

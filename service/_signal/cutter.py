@@ -10,41 +10,46 @@ from .cleaner import Cleaner
 from .pairing import Cue, Pair, Pairer
 from .photodiode import AFTER_S
 from .ring import last_needed
-from .tape import Tape
+from .signal_buffer import SignalBuffer
 
 
 class Cutter:
-    """Cues wait here until the tape has their epochs."""
+    """Cues wait here until the buffer has their epochs."""
 
     def __init__(
-        self, tape: Tape, recipe: Recipe, spatial: Array, events: Vocabulary, counts: Counter[str]
+        self,
+        buffer: SignalBuffer,
+        recipe: Recipe,
+        spatial: Array,
+        events: Vocabulary,
+        counts: Counter[str],
     ) -> None:
-        self._tape, self._delay_s, self._counts = tape, events.display_delay_s, counts
+        self._buffer, self._delay_s, self._counts = buffer, events.display_delay_s, counts
         self._n_bins, self._stop_s = recipe.layout.n_times, recipe.stop_s
-        self._window = recipe.start_s * tape.rate_hz, recipe.stop_s * tape.rate_hz
-        latest_s = max(self._delay_s, AFTER_S) if tape.photodiode else self._delay_s
-        self.stop = (recipe.stop_s + latest_s) * tape.rate_hz  # of an epoch, from its cue
-        self._patience = events.marker_wait_s * tape.rate_hz
-        self.pairer = Pairer(events.tolerance_s * tape.rate_hz, counts)
+        self._window = recipe.start_s * buffer.rate_hz, recipe.stop_s * buffer.rate_hz
+        latest_s = max(self._delay_s, AFTER_S) if buffer.photodiode else self._delay_s
+        self.stop = (recipe.stop_s + latest_s) * buffer.rate_hz  # of an epoch, from its cue
+        self._patience = events.marker_wait_s * buffer.rate_hz
+        self.pairer = Pairer(events.tolerance_s * buffer.rate_hz, counts)
         self.cleaner = Cleaner(recipe, spatial)
 
     @property
     def samples_needed(self) -> int:
         """How many more of the source's complete the next epoch; zero if none is waiting."""
         earliest = self.pairer.earliest
-        return 0 if earliest == math.inf else self._tape.samples_until(earliest + self.stop)
+        return 0 if earliest == math.inf else self._buffer.samples_until(earliest + self.stop)
 
-    def rehearse(self) -> Cut | None:
+    def dummy_cut(self) -> Cut | None:
         """A cut of the latest samples that belongs to no image."""
-        if self.cleaner.gain is None or self._tape.photodiode:  # it must decide and count nothing
+        if self.cleaner.gain is None or self._buffer.photodiode:  # it must decide and count nothing
             return None
         self.pairer.release(-math.inf, -math.inf)
-        cue = Cue(self._tape.ring.count - self.stop, Marker(0.0))
+        cue = Cue(self._buffer.ring.count - self.stop, Marker(0.0))
         return self._cut(Pair(cue, cue), Status.GAP, False)
 
     def collect(self, age: float, *, expects_markers: bool) -> list[Cut]:
         """The images whose cues lie at least so many positions back."""
-        now = self._tape.ring.count
+        now = self._buffer.ring.count
         if not self.pairer.earliest < (until := now - age + 1e-6):
             return []
         pairs = self.pairer.release(until, now - self._patience * expects_markers)
@@ -57,31 +62,31 @@ class Cutter:
 
     def latest_levels(self) -> tuple[Array, Array] | None:
         """`Cleaner.inspect` of the last second, if there is one. Any thread may ask."""
-        stop, size = self._tape.ring.count, self._tape.rate_hz
+        stop, size = self._buffer.ring.count, self._buffer.rate_hz
         if stop < size:
             return None
-        return self.cleaner.inspect(self._tape.ring.cut(stop - size, stop, 32))
+        return self.cleaner.inspect(self._buffer.ring.cut(stop - size, stop, 32))
 
     def _cut(self, pair: Pair, if_incomplete: Status, expects_marker: bool) -> Cut:
-        tape, (position, marker) = self._tape, pair.timed
+        buffer, (position, marker) = self._buffer, pair.timed
         image_id, label, flags = self._identify(pair, expects_marker)
-        delay_s, light = self._delay_s, tape.photodiode and tape.photodiode.edge_near(position)
+        delay_s, light = self._delay_s, buffer.photodiode and buffer.photodiode.edge_near(position)
         if light is not None:
-            delay_s = (light - position) / tape.rate_hz
-        elif tape.photodiode:
+            delay_s = (light - position) / buffer.rate_hz
+        elif buffer.photodiode:
             self._counts["no_light"] += 1
             flags += (Flag.NO_LIGHT,)
-        onset_s, position = marker.time_s + delay_s, position + delay_s * tape.rate_hz
+        onset_s, position = marker.time_s + delay_s, position + delay_s * buffer.rate_hz
         start, stop = position + self._window[0], position + self._window[1]
-        fault = tape.fault_in(start, stop, if_incomplete)
-        cleaned = None if fault else self.cleaner(tape.ring.cut(start, stop, self._n_bins))
+        fault = buffer.fault_in(start, stop, if_incomplete)
+        cleaned = None if fault else self.cleaner(buffer.ring.cut(start, stop, self._n_bins))
         if cleaned is None:
             status = fault or Status.BAD_SIGNAL
             return Cut(
                 onset_s, onset_s + self._stop_s, status, image_id, label, flags, None, delay_s
             )
-        flags += (Flag.PAUSE,) * tape.has_pause_in(start, stop) + cleaned.flags
-        end_s = tape.ring.time_of(last_needed(stop))
+        flags += (Flag.PAUSE,) * buffer.has_pause_in(start, stop) + cleaned.flags
+        end_s = buffer.ring.time_of(last_needed(stop))
         return Cut(onset_s, end_s, Status.SCORED, image_id, label, flags, cleaned.epoch, delay_s)
 
     def _identify(

@@ -13,7 +13,7 @@ _STEADY = 0.7  # the share of the samples that must be, which mains hum or noise
 
 
 class Photodiode:
-    """It keeps the source's own rate, so its positions are `factor` times the tape's."""
+    """It keeps the source's own rate, so its positions are `factor` times the buffer's."""
 
     def __init__(self, column: int, rate_hz: float, factor: int, capacity: int) -> None:
         self._columns, self._factor = slice(column, column + 1), factor

@@ -11,7 +11,7 @@ from .._settings import Settings
 from .clock import Break, Piece, SampleClock
 from .cutter import Cutter, unscored
 from .pairing import Cue
-from .tape import Tape
+from .signal_buffer import SignalBuffer
 from .timeline import Placed, Timeline
 
 _SLICE_S = 2.0  # a long chunk goes through in slices, or it could overrun the ring
@@ -44,19 +44,19 @@ class Pipeline:
         self._presses_s: deque[float] = deque(maxlen=64)
         self._events = events = settings.events
         self.montage = Montage(header, settings.channels)
-        self.intruders = self.montage.intruders(recipe.inputs)
+        self.label_leaks = self.montage.label_leaks(recipe.inputs)
         self.clock = SampleClock(header.rate_hz, settings.streams.gap_tolerance_s)
         self.decoder = TriggerDecoder.of(header, events)
-        self._tape = tape = Tape(header, self.montage, recipe)
-        self._timeline = Timeline(tape.ring, tape.rate_hz, events.tolerance_s)
-        self.cutter = Cutter(tape, recipe, spatial, events, self.counts)
-        self._early = early and Cutter(tape, early, spatial, events, Counter())
+        self._buffer = buffer = SignalBuffer(header, self.montage, recipe)
+        self._timeline = Timeline(buffer.ring, buffer.rate_hz, events.tolerance_s)
+        self.cutter = Cutter(buffer, recipe, spatial, events, self.counts)
+        self._early = early and Cutter(buffer, early, spatial, events, Counter())
         self._pairers = [cutter.pairer for cutter in (self.cutter, self._early) if cutter]
 
     @property
     def seconds(self) -> float:
         """Of signal so far."""
-        return self._tape.n_samples / self.header.rate_hz
+        return self._buffer.n_samples / self.header.rate_hz
 
     @property
     def has_triggers(self) -> bool:
@@ -106,7 +106,7 @@ class Pipeline:
         for start in range(0, len(piece.times_s), step):
             samples = piece.samples[start : start + step]
             triggers, pauses = ([], []) if column is None else self.decoder.feed(samples[:, column])
-            self._tape.write(samples, piece.times_s[start : start + step], pauses)
+            self._buffer.write(samples, piece.times_s[start : start + step], pauses)
             self._add_triggers(triggers, out)
             if self._timeline.waiting:
                 self._add_markers(self._timeline.advance(), out)
@@ -117,12 +117,12 @@ class Pipeline:
         self._add_markers(self._timeline.end_segment(signal_goes_on=kind is Break.JUMP), out)
         if kind is Break.GAP:
             self._add_triggers(self.decoder.interrupt(), out)
-            self._tape.skip(3 * self._events.tolerance_s)  # too far for cues to pair across it
+            self._buffer.skip(3 * self._events.tolerance_s)  # too far for cues to pair across it
         self._timeline.begin_segment()
 
     def _add_triggers(self, triggers: list[Trigger], out: Output) -> None:
         for sample, code in triggers:
-            position = self._tape.position_of(sample)
+            position = self._buffer.position_of(sample)
             time_s, kind = self._timeline.time_at(position), self._events.meaning(code)
             if kind is Kind.BUTTON:
                 self._add_press(time_s, out)

@@ -92,18 +92,18 @@ NOT_EEG = {
 }
 
 
-def glimpsed(extra, name="Ch7", unit="uV", **settings):
+def montage_with(extra, name="Ch7", unit="uV", **settings):
     channels = (*(Channel(f"Ch{n}") for n in range(1, 7)), Channel(name, "EEG", unit))
-    header = Header("EEG-1", channels, 256, glimpse=np.column_stack([NOISE[:, :6], extra]))
+    header = Header("EEG-1", channels, 256, excerpt=np.column_stack([NOISE[:, :6], extra]))
     return Montage(header, ChannelSettings(**settings))
 
 
 @pytest.mark.parametrize("values", NOT_EEG.values(), ids=NOT_EEG)
 def test_the_samples_give_away_what_is_named_and_typed_as_eeg(values):
-    assert "Ch7" in glimpsed(NOISE[:, 6]).eeg_names()
-    assert len(glimpsed(values).eeg_names()) == 6
-    assert "Ch7" in glimpsed(values).omissions()
-    assert glimpsed(values, use=("Ch1", "Ch7")).eeg_names() == ("Ch1", "Ch7")
+    assert "Ch7" in montage_with(NOISE[:, 6]).eeg_names()
+    assert len(montage_with(values).eeg_names()) == 6
+    assert "Ch7" in montage_with(values).omissions()
+    assert montage_with(values, use=("Ch1", "Ch7")).eeg_names() == ("Ch1", "Ch7")
 
 
 @pytest.mark.parametrize(
@@ -111,13 +111,13 @@ def test_the_samples_give_away_what_is_named_and_typed_as_eeg(values):
     [("triggerStream", "uV"), ("Accel X", "uV"), ("Right AUX", ""), ("Ch7", "g"), ("Fnord", "uV")],
 )
 def test_so_do_its_name_and_unit(name, unit):
-    assert len(glimpsed(NOISE[:, 6], name, unit).eeg_names()) == 6
+    assert len(montage_with(NOISE[:, 6], name, unit).eeg_names()) == 6
 
 
 def test_an_electrode_that_is_flat_just_now_stays():
-    assert "Pz" in glimpsed(NOT_EEG["idle"], "Pz").eeg_names()
+    assert "Pz" in montage_with(NOT_EEG["idle"], "Pz").eeg_names()
 
 
 def test_a_model_that_reads_codes_is_named():
-    assert "Ch7 (event codes)" in glimpsed(NOT_EEG["codes"]).intruders(["Ch1", "Ch7"])
-    assert glimpsed(NOT_EEG["codes"]).intruders(["Ch1"]) is None
+    assert "Ch7 (event codes)" in montage_with(NOT_EEG["codes"]).label_leaks(["Ch1", "Ch7"])
+    assert montage_with(NOT_EEG["codes"]).label_leaks(["Ch1"]) is None

@@ -95,7 +95,7 @@ def test_a_code_page_that_is_configured_is_used():
 def read(rows, labels=(), **settings):
     reader = MarkerReader(Vocabulary(**settings))
     rows = [row if isinstance(row, list) else [row] for row in rows]
-    return [reader.read(row, 1.0, labels) for row in rows], " ".join(reader.complaints().values())
+    return [reader.read(row, 1.0, labels) for row in rows], " ".join(reader.warnings().values())
 
 
 @pytest.mark.parametrize(

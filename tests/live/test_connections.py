@@ -11,8 +11,8 @@ from rsvp_triage.drivers._lsl import inlets
 from rsvp_triage.drivers._lsl.config import pylsl
 from rsvp_triage.drivers._lsl.outlets import eeg_outlet
 from rsvp_triage.drivers._types import Channel
-from rsvp_triage.service._live.checkup import Verdict, check_up
 from rsvp_triage.service._live.connector import source_for
+from rsvp_triage.service._live.diagnosis import Verdict, diagnose
 from rsvp_triage.service._settings import load_settings
 from support.live import cli, playing, subscribed, unique_name, wait_for
 from support.recordings import whole, with_samples
@@ -28,7 +28,7 @@ def push(outlet, origin_s, rows=slice(None), columns=slice(None)):
 
 
 def findings_of(settings):
-    return list(check_up(source_for(settings), settings, 4, lambda seconds: None))
+    return list(diagnose(source_for(settings), settings, 4, lambda seconds: None))
 
 
 def connected(api):
@@ -154,7 +154,7 @@ def test_samples_lost_in_a_full_inlet_are_a_gap_and_not_a_splice(serve, name, mo
             )
         push(eeg, origin_s, slice(480, None))
         wait_for(
-            lambda: api.daemon._connector.feed.rhythm._samples._inlet.samples_available() >= 256
+            lambda: api.daemon._connector.feed.puller._samples._inlet.samples_available() >= 256
         )
     wait_for(lambda: api.health()["counts"].get("gaps"))
     assert [result["status"] for result in api.wait_for_scores(3)[:3]] == ["scored", "gap", "gap"]

@@ -12,8 +12,8 @@ from rsvp_triage.drivers import Marker, Player, Simulation, local_clock, string_
 from rsvp_triage.drivers._lsl.config import pylsl
 from rsvp_triage.drivers._lsl.outlets import eeg_outlet
 from rsvp_triage.drivers._types import Channel
-from rsvp_triage.service._live.checkup import Verdict, check_up
 from rsvp_triage.service._live.connector import source_for
+from rsvp_triage.service._live.diagnosis import Verdict, diagnose
 from rsvp_triage.service._settings import load_settings
 from support.live import playing, wait_for
 from support.recordings import whole, with_samples
@@ -101,7 +101,7 @@ def test_a_replay_waits_for_a_daemon_that_lags(serve, name, monkeypatch):
 def faults_of(name, recording, **flags):
     settings = load_settings(streams__eeg=name, **flags)
     with playing(recording, name, speed=1):
-        findings = list(check_up(source_for(settings), settings, 3, lambda seconds: None))
+        findings = list(diagnose(source_for(settings), settings, 3, lambda seconds: None))
     return [finding for finding in findings if finding.verdict is not Verdict.OK]
 
 

@@ -128,7 +128,7 @@ def test_the_example_presenter_runs_with_no_daemon():
         url = f"http://127.0.0.1:{closed.getsockname()[1]}"
         words = ["--name", name, "--url", url, "--images", 3]
         output = pool.submit(example, "presenter.py", *words)
-        wait_for(lambda: presenter.tend() or presenter.name or output.done())
+        wait_for(lambda: presenter.maintain() or presenter.name or output.done())
         assert "Nothing is shown again" in output.result()
 
 

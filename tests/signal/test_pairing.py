@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from rsvp_triage.drivers import Kind, Marker
 from rsvp_triage.service._records import Flag
-from rsvp_triage.service._signal.complaints import complaints
+from rsvp_triage.service._signal.stream_warnings import warnings_of
 from support.streams import START_S, markers_at, part, pipeline, play, stream
 
 fates = st.sampled_from(["both"] * 3 + ["lost marker", "lost trigger", "repeated"])
@@ -41,7 +41,7 @@ def test_a_marker_that_comes_after_its_image_was_published_adds_no_record():
     through = pipeline(expects_markers=True)
     cuts = play(through, stream(8, [1.0]), markers_at([1.0]), delay_s=5)
     assert [cut.image_id for cut in cuts] == [None]
-    assert "marker_wait_s" in complaints(through)["late_markers"]
+    assert "marker_wait_s" in warnings_of(through)["late_markers"]
 
 
 def test_labels_that_disagree_teach_nothing():
@@ -62,4 +62,4 @@ def test_unknown_codes_are_counted_and_explained():
     chunk.samples[386:388, -1] = 50
     through = pipeline()
     assert play(through, chunk) == []
-    assert "49 x2, 50 x1 (49 is the text '1'" in complaints(through)["unknown_codes"]
+    assert "49 x2, 50 x1 (49 is the text '1'" in warnings_of(through)["unknown_codes"]

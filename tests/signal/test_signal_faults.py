@@ -10,7 +10,7 @@ from rsvp_triage.drivers._types import Channel
 from rsvp_triage.models import auc
 from rsvp_triage.service._records import Flag, Status
 from rsvp_triage.service._settings import SignalSettings
-from rsvp_triage.service._signal.complaints import complaints
+from rsvp_triage.service._signal.stream_warnings import warnings_of
 from support.recordings import run_of, score, whole, with_samples
 from support.streams import epochs_of, pipeline, play, stream
 
@@ -63,7 +63,7 @@ def test_volts_are_recognised_even_when_called_microvolts(chunk):
     chunk.samples[:, :4] *= 1e-6
     through = pipeline()
     np.testing.assert_allclose(epochs_of(play(through, chunk)), EXPECTED, atol=1e-4)
-    assert "volts" in complaints(through)
+    assert "volts" in warnings_of(through)
 
 
 def test_a_stated_unit_is_applied(chunk):
@@ -81,7 +81,7 @@ def test_a_bad_channel_is_named(chunk):
     chunk.samples[:, 2] = 262_143
     through = pipeline()
     assert {cut.flags for cut in play(through, chunk)} == {(Flag.BAD_CHANNEL,)}
-    assert ": Pz:" in complaints(through)["bad_channels"]
+    assert ": Pz:" in warnings_of(through)["bad_channels"]
 
 
 @pytest.mark.parametrize("fault", ["flat", "railed", "noisy", "nan"])
@@ -109,8 +109,8 @@ def test_the_order_of_channels_does_not_matter(model, clean_scores):
 
 
 def test_the_biosemi_apps_stream_scores_as_the_plain_one(model, clean_scores):
-    dressed = as_biosemi(SIMULATION.recording(), ChannelSettings())
-    assert np.corrcoef(score([run_of(SIMULATION, dressed)], model)[1], clean_scores)[0, 1] > 0.995
+    converted = as_biosemi(SIMULATION.recording(), ChannelSettings())
+    assert np.corrcoef(score([run_of(SIMULATION, converted)], model)[1], clean_scores)[0, 1] > 0.995
 
 
 def test_a_small_montage_is_not_averaged_away():

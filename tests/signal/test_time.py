@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from rsvp_triage.drivers import Chunk, Marker
 from rsvp_triage.service._records import Status
 from rsvp_triage.service._signal.clock import SampleClock
-from rsvp_triage.service._signal.complaints import complaints
+from rsvp_triage.service._signal.stream_warnings import warnings_of
 from rsvp_triage.service._signal.timeline import MAX_WAITING_MARKERS
 from support.streams import START_S, epochs_of, markers_at, part, pipeline, play, stream
 
@@ -40,7 +40,7 @@ def test_markers_on_another_clock_are_reported(stamp):
     through = pipeline(trigger=False)
     (cut,) = play(through, CLEAN, [Marker(stamp, image_id="far")])
     assert (cut.status, cut.image_id) == (Status.CLOCK_MISMATCH, "far")
-    assert "local_clock" in complaints(through)["clock_mismatch_markers"]
+    assert "local_clock" in warnings_of(through)["clock_mismatch_markers"]
 
 
 def test_markers_on_another_clock_do_not_double_the_records_of_triggers():
@@ -65,7 +65,7 @@ def test_bunched_stamps_make_no_gaps_and_the_same_epochs():
     through = pipeline()
     cuts = play(through, Chunk(CLEAN.samples[: len(bunched)], bunched), size=9)
     np.testing.assert_array_equal(epochs_of(cuts), EXPECTED)
-    assert not complaints(through)
+    assert not warnings_of(through)
 
 
 @settings(max_examples=25)

@@ -9,7 +9,7 @@ PULL_S = 0.05
 _AHEAD_S = 0.002
 
 
-class Rhythm:
+class ChunkPuller:
     """Between chunks the processor idles and its caches empty, and cold, scoring takes several
     times as long. A dry run moves that cost to where nobody is waiting.
     """
@@ -18,13 +18,13 @@ class Rhythm:
         self._samples = samples
         self._period_s = self._pulled_at = 0.0
 
-    def pull(self, n_needed: int, rehearse: Callable[[], None]) -> Chunk | None:
+    def pull(self, n_needed: int, warm_up: Callable[[], None]) -> Chunk | None:
         """The next chunk. `n_needed` more samples complete an epoch; zero if none is waiting."""
         chunk = None
         if 0 < n_needed <= round(self._period_s * self._samples.header.rate_hz):
             due_in_s = self._pulled_at + self._period_s - time.perf_counter()
             if (chunk := self._samples.pull(max(due_in_s - _AHEAD_S, 0.0))) is None:
-                rehearse()
+                warm_up()
                 chunk = self._samples.pull(PULL_S, exactly=n_needed)
         if chunk := chunk or self._samples.pull(PULL_S):
             pause_s, self._pulled_at = time.perf_counter() - self._pulled_at, time.perf_counter()

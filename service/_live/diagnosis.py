@@ -1,4 +1,4 @@
-"""Listens to a source for a few seconds and judges what it heard."""
+"""Listens to a source for a few seconds and judges what it observed."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -26,12 +26,12 @@ from .._errors import USER_ERRORS
 from .._records import Cut, Status
 from .._scoring.choosing import recipe_for
 from .._settings import Settings
-from .._signal import complaints
+from .._signal import stream_warnings
 from .._signal.pipeline import Pipeline
 from .connector import lacks_markers, sends_nothing
 
 _PROBE_EVERY_S = 0.02
-_GLIMPSE_WAIT_S = 4.0
+_EXCERPT_WAIT_S = 4.0
 _USUAL_UV = (0.5, 60.0)  # a filtered channel's standard deviation
 _EDGE_S = 0.3  # at either end, one stream may have an image that the other has not
 
@@ -49,7 +49,7 @@ class Finding(NamedTuple):
 
 
 @dataclass
-class _Heard:
+class _Observed:
     events: Pipeline  # sees triggers alone, so that their times can be set against the markers'
     probe: Pipeline  # is given made-up markers, so that the signal is judged without any images
     onsets_s: list[float] = field(default_factory=list)
@@ -58,7 +58,7 @@ class _Heard:
     lags_s: list[float] = field(default_factory=list)
 
 
-def check_up(
+def diagnose(
     source: Source,
     settings: Settings,
     seconds: float,
@@ -71,25 +71,25 @@ def check_up(
     topic, (amplifier, presenter) = "streams", source
     try:
         if settings.streams.marker:  # first, so that no trigger comes without its marker
-            presenter.tend()
+            presenter.maintain()
         samples = amplifier.connect()
         header = samples.header
         size = f"{len(header.channels)} channels at {header.rate_hz:g} Hz"
         yield Finding(Verdict.OK, topic, f"EEG from '{header.name}': {size}")
-        if not samples.glimpse(_GLIMPSE_WAIT_S):
+        if not samples.read_excerpt(_EXCERPT_WAIT_S):
             raise SourceError(sends_nothing(header.name))
         topic = "channels"
-        heard = _prepare(samples.header, settings)
-        yield Finding(Verdict.OK, topic, f"using {', '.join(heard.events.recipe.inputs)}")
-        if omissions := not settings.model and heard.events.montage.omissions():
+        observed = _prepare(samples.header, settings)
+        yield Finding(Verdict.OK, topic, f"using {', '.join(observed.events.recipe.inputs)}")
+        if omissions := not settings.model and observed.events.montage.omissions():
             yield Finding(Verdict.WARN, topic, omissions)
         topic = "markers"
-        if not (presenter.name or heard.events.has_triggers):
-            presenter.tend()
-        if not presenter.name and (settings.streams.marker or not heard.events.has_triggers):
-            yield Finding(Verdict.FAIL, topic, lacks_markers(heard.events, presenter))
+        if not (presenter.name or observed.events.has_triggers):
+            presenter.maintain()
+        if not presenter.name and (settings.streams.marker or not observed.events.has_triggers):
+            yield Finding(Verdict.FAIL, topic, lacks_markers(observed.events, presenter))
         topic = "streams"
-        _listen(samples, presenter, heard, seconds, progress)
+        _listen(samples, presenter, observed, seconds, progress)
     except USER_ERRORS as error:
         if isinstance(error, LayoutError):
             facts["refusal"] = str(error)
@@ -97,29 +97,29 @@ def check_up(
         return
     finally:
         amplifier.close()
-    facts |= _facts(heard)
-    yield from _judge_clock(heard)
-    yield from _judge_signal(heard.probe)
-    yield from _judge_triggers(heard, presenter)
+    facts |= _facts(observed)
+    yield from _judge_clock(observed)
+    yield from _judge_signal(observed.probe)
+    yield from _judge_triggers(observed, presenter)
     if presenter.name:
-        yield _judge_markers(heard, settings)
-        yield from (Finding(Verdict.WARN, "markers", t) for t in presenter.complaints().values())
+        yield _judge_markers(observed, settings)
+        yield from (Finding(Verdict.WARN, "markers", t) for t in presenter.warnings().values())
 
 
-def _prepare(header: Header, settings: Settings) -> _Heard:
+def _prepare(header: Header, settings: Settings) -> _Observed:
     if settings.model:
         recipe = recipe_for(header, settings, load_model(settings.model))
     else:
         recipe = settings.signal.recipe(Montage(header, settings.channels).eeg_names())
     spatial = generic_covariance(recipe.channels)
     events, probe = (Pipeline(header, recipe, spatial, settings) for _ in range(2))
-    return _Heard(events, probe)
+    return _Observed(events, probe)
 
 
 def _listen(
     samples: Samples,
     presenter: Presenter,
-    heard: _Heard,
+    observed: _Observed,
     seconds: float,
     progress: Callable[[float], None],
 ) -> None:
@@ -127,46 +127,53 @@ def _listen(
     deadline, probed_s, items = now + seconds, None, []
     while now < deadline:
         if chunk := samples.pull(0.1):
-            heard.stamps_s += chunk.times_s.tolist()
-            heard.lags_s.append(local_clock() - chunk.times_s[-1])
-            items += heard.events.feed(chunk)
-            heard.probe.feed(chunk)
+            observed.stamps_s += chunk.times_s.tolist()
+            observed.lags_s.append(local_clock() - chunk.times_s[-1])
+            items += observed.events.feed(chunk)
+            observed.probe.feed(chunk)
             if probed_s is None or abs(chunk.times_s[-1] - probed_s) > _PROBE_EVERY_S:
                 probed_s = float(chunk.times_s[-1])
-                heard.probe.mark([Marker(probed_s, Kind.IMAGE, str(probed_s))])
-        heard.markers += presenter.pull()
+                observed.probe.mark([Marker(probed_s, Kind.IMAGE, str(probed_s))])
+        observed.markers += presenter.pull()
         progress(time.monotonic() - now)
         now = time.monotonic()
-    items += heard.events.finish(Status.TRUNCATED)
-    heard.onsets_s = [item.onset_s for item in items if isinstance(item, Cut)]
+    items += observed.events.finish(Status.TRUNCATED)
+    observed.onsets_s = [item.onset_s for item in items if isinstance(item, Cut)]
 
 
-def _facts(heard: _Heard) -> dict[str, object]:
-    events, stamps_s = heard.events, heard.stamps_s
-    glimpse, column = events.header.glimpse, events.montage.trigger
+def _facts(observed: _Observed) -> dict[str, object]:
+    events, stamps_s = observed.events, observed.stamps_s
+    excerpt, column = events.header.excerpt, events.montage.trigger
     words = (
         []
-        if glimpse is None or column is None
-        else np.unique(np.nan_to_num(glimpse[:, column]))[:8]
+        if excerpt is None or column is None
+        else np.unique(np.nan_to_num(excerpt[:, column]))[:8]
     )
     return {
         "n_channels": len(events.header.channels),
         "n_in_model": len(events.recipe.inputs),
         "stated_rate_hz": events.header.rate_hz,
         "measured_rate_hz": round((len(stamps_s) - 1) / (stamps_s[-1] - stamps_s[0] or 1), 2),
-        "lag_ms_quartiles": np.round(1000 * np.percentile(heard.lags_s, [25, 50, 75]), 1).tolist(),
+        "lag_ms_quartiles": np.round(
+            1000 * np.percentile(observed.lags_s, [25, 50, 75]), 1
+        ).tolist(),
         "trigger_words": [f"{int(word) & 0xFFFFFF:06x}" for word in words],
-        "counts": dict(events.counts) | {"markers": len(heard.markers)},
-        "complaints": sorted(complaints.of_triggers(events) | complaints.of_signal(heard.probe)),
+        "counts": dict(events.counts) | {"markers": len(observed.markers)},
+        "complaints": sorted(
+            stream_warnings.of_triggers(events) | stream_warnings.of_signal(observed.probe)
+        ),
     }
 
 
-def _judge_clock(heard: _Heard) -> Iterator[Finding]:
-    nominal_hz, faults = heard.events.header.rate_hz, complaints.complaints(heard.events)
+def _judge_clock(observed: _Observed) -> Iterator[Finding]:
+    nominal_hz, faults = (
+        observed.events.header.rate_hz,
+        stream_warnings.warnings_of(observed.events),
+    )
     # The later half, as the first samples waited to be read.
-    lag_s = float(np.median(heard.lags_s[len(heard.lags_s) // 2 :]))
-    span_s = heard.stamps_s[-1] - heard.stamps_s[0]
-    rate_hz = (len(heard.stamps_s) - 1) / span_s if span_s > 0 else 0.0
+    lag_s = float(np.median(observed.lags_s[len(observed.lags_s) // 2 :]))
+    span_s = observed.stamps_s[-1] - observed.stamps_s[0]
+    rate_hz = (len(observed.stamps_s) - 1) / span_s if span_s > 0 else 0.0
     text = f"{rate_hz:.1f} samples a second, {1000 * lag_s:.1f} ms old on arrival"
     if broken := faults.get("gaps") or faults.get("clock_jumps"):
         yield Finding(Verdict.FAIL, "clock", broken)
@@ -181,7 +188,7 @@ def _judge_clock(heard: _Heard) -> Iterator[Finding]:
 
 
 def _judge_signal(probe: Pipeline) -> Iterator[Finding]:
-    level_uv, faults = probe.cutter.cleaner.usual_uv, complaints.of_signal(probe)
+    level_uv, faults = probe.cutter.cleaner.usual_uv, stream_warnings.of_signal(probe)
     if level_uv is None:
         yield Finding(Verdict.FAIL, "signal", "most channels are flat: check the cap and CMS/DRL")
     elif "scale" not in faults:
@@ -195,33 +202,33 @@ def _judge_signal(probe: Pipeline) -> Iterator[Finding]:
         yield Finding(Verdict.FAIL if name == "not_eeg" else Verdict.WARN, "signal", text)
 
 
-def _judge_triggers(heard: _Heard, presenter: Presenter) -> Iterator[Finding]:
-    events = heard.events
-    if heard.onsets_s:
-        yield Finding(Verdict.OK, "triggers", f"{len(heard.onsets_s)} images")
-    elif events.montage.trigger is not None and not heard.markers:
+def _judge_triggers(observed: _Observed, presenter: Presenter) -> Iterator[Finding]:
+    events = observed.events
+    if observed.onsets_s:
+        yield Finding(Verdict.OK, "triggers", f"{len(observed.onsets_s)} images")
+    elif events.montage.trigger is not None and not observed.markers:
         hints = ["run the presenter meanwhile, and check its cable", events.montage.trigger_hint()]
         hints.append(None if presenter.name else presenter.suggestion())
         remedy = "; ".join(filter(None, hints))
         yield Finding(Verdict.WARN, "triggers", f"no image trigger came: {remedy}")
     elif events.has_triggers:
         yield Finding(Verdict.WARN, "triggers", "none came, so the markers' stamps time the images")
-    for name, text in complaints.of_triggers(events).items():
+    for name, text in stream_warnings.of_triggers(events).items():
         is_fatal = name in ("ruined_triggers", "never_cleared") and not presenter.name
         yield Finding(Verdict.FAIL if is_fatal else Verdict.WARN, "triggers", text)
 
 
-def _judge_markers(heard: _Heard, settings: Settings) -> Finding:
+def _judge_markers(observed: _Observed, settings: Settings) -> Finding:
     events = settings.events
-    times_s = np.array([m.time_s for m in heard.markers if m.kind is not Kind.BUTTON])
+    times_s = np.array([m.time_s for m in observed.markers if m.kind is not Kind.BUTTON])
     if not len(times_s):
         return Finding(Verdict.WARN, "markers", "no marker came: run the presenter meanwhile")
-    if not abs(np.median(times_s) - np.median(heard.stamps_s)) < heard.events.seconds + 5:
+    if not abs(np.median(times_s) - np.median(observed.stamps_s)) < observed.events.seconds + 5:
         text = "markers and EEG are on different clocks: stamp both with LSL's local_clock()"
         return Finding(Verdict.FAIL, "markers", text)
-    start_s = heard.stamps_s[0] + _EDGE_S
-    both = [times_s, np.array(heard.onsets_s) - events.display_delay_s]
-    markers_s, triggers_s = (s[(s > start_s) & (s < heard.stamps_s[-1] - _EDGE_S)] for s in both)
+    start_s = observed.stamps_s[0] + _EDGE_S
+    both = [times_s, np.array(observed.onsets_s) - events.display_delay_s]
+    markers_s, triggers_s = (s[(s > start_s) & (s < observed.stamps_s[-1] - _EDGE_S)] for s in both)
     if not (len(markers_s) and len(triggers_s)):
         return Finding(Verdict.OK, "markers", f"{len(times_s)} images")
     lead_s, spread_s, is_one_presenter = agreement(markers_s, triggers_s)

@@ -29,7 +29,7 @@ _FEW_LATE, _LATE_SHARE = 10, 0.03
 _FEW_BURSTS = 3  # a sender may stall and catch up
 
 
-def complaints(pipeline: Pipeline) -> dict[str, str]:
+def warnings_of(pipeline: Pipeline) -> dict[str, str]:
     counts = pipeline.counts
     found = {name: text.format(counts[name]) for name, text in _COUNTED.items() if counts[name]}
     if (n_bursts := pipeline.clock.bursts.count) > _FEW_BURSTS:
@@ -72,8 +72,8 @@ def of_triggers(pipeline: Pipeline) -> dict[str, str]:
 
 def of_signal(pipeline: Pipeline) -> dict[str, str]:
     found, cleaner, inputs = {}, pipeline.cutter.cleaner, pipeline.recipe.inputs
-    if pipeline.intruders:
-        found["not_eeg"] = pipeline.intruders
+    if pipeline.label_leaks:
+        found["not_eeg"] = pipeline.label_leaks
     if pipeline.decoder.battery_low:
         found["battery_low"] = "the amplifier's battery is low: change it within half an hour"
     if bad := cleaner.bad_channels:

@@ -16,7 +16,7 @@ from .ring import Ring, last_needed
 BUFFER_S = 60.0
 
 
-class Tape:
+class SignalBuffer:
     """Positions count the ring's samples. Numbers count the source's, at its own rate."""
 
     def __init__(self, header: Header, montage: Montage, recipe: Recipe) -> None:
