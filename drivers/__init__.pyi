@@ -14,6 +14,7 @@ from ._lsl.outlets import Player, string_outlet
 from ._lsl.source import lsl_source
 from ._marker_reader import describe_unmatched
 from ._markers import MAX_ID_CHARS
+from ._meta import Meta, checked_meta
 from ._names import keys_of
 from ._port import Trigger
 from ._simulator import Simulation
@@ -37,6 +38,7 @@ __all__ = [
     "Kind",
     "LayoutError",
     "Marker",
+    "Meta",
     "Montage",
     "Player",
     "Presenter",
@@ -52,6 +54,7 @@ __all__ = [
     "agreement",
     "as_biosemi",
     "bids_entity",
+    "checked_meta",
     "confine_to_loopback",
     "describe_unmatched",
     "keys_of",

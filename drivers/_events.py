@@ -70,7 +70,7 @@ def code_of(event: int | str) -> int | None:
 def _is_among(event: int | str, names: tuple[int | str, ...]) -> bool:
     text, code = str(event).strip().casefold(), code_of(event) if names else None
     return any(
-        code == name
+        code == name or text == str(name)
         if isinstance(name, int)
         else text == name.casefold() or fnmatchcase(text, name.casefold())
         for name in names

@@ -29,6 +29,7 @@ class MarkerReader:
     _ids: Counter[str] = field(default_factory=Counter)
     _shapes: Counter[str] = field(default_factory=Counter)
     _unread: str | None = None
+    _classes: Counter[str] = field(default_factory=Counter)  # beside ids, and without a meaning
 
     def read(self, values: Sequence[Value], time_s: float, labels: Sequence[str]) -> Marker | None:
         """One sample of a stream whose channels have these labels."""
@@ -49,6 +50,8 @@ class MarkerReader:
         ids, shapes, found = Counter(dict(self._ids)), Counter(dict(self._shapes)), {}
         if self._unread:
             found["marker_channels"] = self._unread
+        if classes := Counter(dict(self._classes)):
+            found["unknown_classes"] = f"beside the markers' ids, {describe_unmatched(classes)}"
         if ids.total() < _ENOUGH:
             return found
         is_few = len(ids) <= _FEW_IDS and self.vocabulary.numbers_are == "codes"
@@ -79,9 +82,17 @@ class MarkerReader:
             return parse_marker(values[column], time_s, vocabulary)
         if vocabulary.ignores(texts[column]) or (event and vocabulary.ignores(event)):
             return None
-        if (kind := vocabulary.meaning(event or "") or Kind.IMAGE) is Kind.BUTTON:
+        if (kind := self._kind_of(event) if event else Kind.IMAGE) is Kind.BUTTON:
             return Marker(time_s, kind)
         return image_marker(time_s, kind, texts[column])
+
+    def _kind_of(self, event: str) -> Kind:
+        """Once 0 or -1 has come with an image, 1 is no longer taken for the default code."""
+        if (kind := self.vocabulary.meaning(event)) is None:
+            _tally(self._classes, event)
+        elif code_of(event) == 1 and ("0" in self._classes or "-1" in self._classes):
+            kind = self.vocabulary.configured_meaning(event)
+        return kind or Kind.IMAGE
 
     def _roles_by_content(self, texts: list[str]) -> list[str]:
         """A word such as 'target' is plainly the class. A number could be anything."""

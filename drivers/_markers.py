@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from ._events import Vocabulary, code_of
+from ._meta import checked_meta
 from ._types import Kind, Marker
 
 MAX_ID_CHARS = 1024
@@ -42,7 +43,7 @@ def parse_event(name: str, time_s: float, vocabulary: Vocabulary) -> Marker | st
     if vocabulary.numbers_are == "ids" and (code is not None or name.isdecimal()):
         kind = vocabulary.configured_meaning(name) or Kind.IMAGE  # the default codes are ids too
         if kind is not Kind.BUTTON:
-            return image_marker(time_s, kind, name if code is None else str(code))
+            return image_marker(time_s, kind, name if name.isdecimal() else str(code))
     if kind is None:
         return None if code == 0 else name  # a port being cleared
     return Marker(time_s, kind)
@@ -73,7 +74,16 @@ def format_marker(marker: Marker) -> str:
     if marker.kind is Kind.BUTTON:
         return json.dumps({"event": "button"})
     label = {} if marker.kind is Kind.IMAGE else {"label": marker.kind.value}
-    return json.dumps({"image_id": marker.image_id} | label)
+    meta = {"meta": marker.meta} if marker.meta else {}
+    return json.dumps({"image_id": marker.image_id} | label | meta)
+
+
+def with_meta(marker: Marker, meta: object) -> Marker:
+    """One that cannot be kept is left out, and the marker counts as damaged."""
+    try:
+        return marker._replace(meta=checked_meta(meta))
+    except ValueError:
+        return marker._replace(damaged=True)
 
 
 def _from_json(text: str, time_s: float, damaged: bool) -> Marker | str:
@@ -89,8 +99,10 @@ def _from_json(text: str, time_s: float, damaged: bool) -> Marker | str:
     kind = _LABELS.get(re.sub(r"[-_ ]", "", str(label).casefold()), Kind.IMAGE)
     damaged |= kind is Kind.IMAGE and label is not None
     if type(image_id) not in (str, int):
-        return Marker(time_s, kind, damaged=damaged or image_id is not None)
-    return image_marker(time_s, kind, str(image_id), damaged=damaged)
+        marker = Marker(time_s, kind, damaged=damaged or image_id is not None)
+    else:
+        marker = image_marker(time_s, kind, str(image_id), damaged=damaged)
+    return with_meta(marker, fields["meta"]) if "meta" in fields else marker
 
 
 def _load(text: str) -> dict[str, Any] | None:

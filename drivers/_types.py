@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from ._meta import Meta
+
 Array = NDArray[Any]
 
 
@@ -27,6 +29,7 @@ class Header:
     code_offset: int | None = None  # of its trigger words, where that is known
     joins_s: tuple[float, ...] = ()  # where a file goes on after a pause of unknown length
     excerpt: Array | None = field(default=None, compare=False, repr=False)  # a run of samples
+    shared_s: tuple[tuple[float, float], ...] = ()  # stretches whose triggers are another file's
 
 
 class Chunk(NamedTuple):
@@ -55,6 +58,7 @@ class Marker(NamedTuple):
     image_id: str | None = None
     damaged: bool = False  # part of it could not be read
     is_late: bool = False  # its presenter missed a frame
+    meta: Meta | None = None
 
 
 @dataclass(frozen=True)

@@ -17,18 +17,24 @@ from .._types import Array, Header, Kind
 from .bdf import BdfWriter
 
 _TASK = "rsvp"
-_EVENTS = {
-    "trial_type": "target or nontarget, if the class came with the image; image; button; or "
-    "BAD_ACQ_SKIP for the samples that fill up the file's last record",
-    "image_id": "The image that was shown",
+OTHER_SESSION = "other_session"
+RESULT_COLUMNS = {
     "session_id": "The daemon's session",
     "seq": "The number of the daemon's result",
     "status": "Whether it was scored live, or why not",
 }
+_EVENTS = {
+    "trial_type": "target or nontarget, if the class came with the image; image; button; "
+    "BAD_ACQ_SKIP for the samples that fill up the file's last record; or "
+    f"{OTHER_SESSION} for a stretch whose images are in the neighbouring session's run",
+    "image_id": "The image that was shown",
+    **RESULT_COLUMNS,
+    "meta": "What the presenter sent with the image, as a JSON object",
+}
 _README = """\
 Raw EEG from rapid serial visual presentation, as rsvp-triage received it: not filtered, and not
 referenced again. Each run is unbroken. A new one begins wherever samples were lost, the amplifier
-was connected again, or another person sat down. Score it with `rsvp-triage score`.
+was connected again, or another session began. Score it with `rsvp-triage score`.
 """
 
 
@@ -65,13 +71,17 @@ class BidsRun:
         """`facts` are the columns after `trial_type`. It may be called after `close`."""
         _add_rows(self._events, [self._row(onset_s, 0, kind.value, *facts)])
 
+    def add_shared(self, start_s: float, stop_s: float) -> None:
+        """Mark a stretch that another session's run also holds, with the images in it."""
+        _add_rows(self._events, [self._row(start_s, stop_s - start_s, OTHER_SESSION)])
+
     def close(self) -> None:
         if n_added := self._bdf.close():
             times_s = np.array([self.n_samples, n_added]) / self._rate_hz
             _add_rows(self._events, [self._row(*times_s, "BAD_ACQ_SKIP")])
 
     def _row(self, onset_s: float, duration_s: float, *rest: object) -> list[object]:
-        return [f"{onset_s:.8f}", f"{duration_s:g}", *rest, *["n/a"] * (len(_EVENTS) - len(rest))]
+        return [f"{onset_s:.8f}", f"{duration_s:.9g}", *rest, *["n/a"] * (len(_EVENTS) - len(rest))]
 
 
 def _label(subject: str) -> str:

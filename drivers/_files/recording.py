@@ -49,7 +49,9 @@ def open_recording(
     events = read_events_table(table, vocabulary, header.rate_hz, recording.duration_s)
     return replace(
         recording,
-        header=replace(header, joins_s=(*header.joins_s, *events.joins_s)),
+        header=replace(
+            header, joins_s=(*header.joins_s, *events.joins_s), shared_s=tuple(events.shared_s)
+        ),
         markers=events.markers,
         unmatched=events.unmatched,
         notes=events.notes,

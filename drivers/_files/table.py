@@ -18,10 +18,11 @@ _GROUPED = re.compile(r"[+-]?\d{1,3}(?:([,.' \u00a0\u202f])\d{3})(?:\1\d{3})*(?:
 class Row(NamedTuple):
     line: int
     cells: dict[str, str]  # by plain column name; missing values are left out
+    texts: dict[str, str]  # likewise, with those
 
 
-def read_table(path: Path, key: str, encoding: str | None) -> tuple[list[str], list[Row]]:
-    """The columns and rows below the first line that has a column `key`."""
+def read_table(path: Path, key: str, encoding: str | None) -> tuple[dict[str, str], list[Row]]:
+    """The first line that has a column `key`, as headings by plain name, and the rows below it."""
     remedy = 'save it as UTF-8, or set [events] encoding, for example to "cp1252"'
     lines = read_text(path, encoding, remedy).split("\n")
     start, separator = _find_header(path, lines, key)
@@ -33,7 +34,8 @@ def read_table(path: Path, key: str, encoding: str | None) -> tuple[list[str], l
     )
     rows = []
     try:
-        columns = [_plain(cell) for cell in next(reader)]
+        headings = [cell.strip() for cell in next(reader)]
+        columns = list(map(_plain, headings))
         for cells in reader:
             line = start + reader.line_num
             if not "".join(cells).strip() or _is_comment(cells, len(columns)):
@@ -45,15 +47,16 @@ def read_table(path: Path, key: str, encoding: str | None) -> tuple[list[str], l
                     f"{path}, line {line} has more cells than the header: "
                     f"quote values that hold {separator!r}, or save with tabs"
                 )
-            pairs = zip(columns, map(str.strip, cells), strict=False)
-            rows.append(Row(line, {k: v for k, v in pairs if v.casefold() not in _MISSING}))
+            texts = dict(zip(columns, map(str.strip, cells), strict=False))
+            present = {name: text for name, text in texts.items() if text.lower() not in _MISSING}
+            rows.append(Row(line, present, texts))
     except csv.Error as error:
         raise SourceError(
             f"{path}, line {start + reader.line_num}: {error}: check its quotation marks"
         ) from error
     if twice := [name for name in columns if name and columns.count(name) > 1]:
         raise SourceError(f"{path} has two columns called '{twice[0]}': remove or rename one")
-    return columns, rows
+    return dict(zip(columns, headings, strict=True)), rows
 
 
 def number(path: Path, row: Row, column: str) -> float:

@@ -38,6 +38,30 @@ def test_markers(value, expected):
     assert parse(value) == expected
 
 
+@pytest.mark.parametrize(
+    ("meta", "expected"),
+    [
+        ('{"block": 3, "at": [1.5, "ü"]}', {"block": 3, "at": [1.5, "ü"]}),
+        ('{"rt": NaN, "far": 1e999}', {"rt": None, "far": None}),
+        ("{}", None),
+        ("null", None),
+    ],
+)
+def test_a_marker_brings_its_meta(meta, expected):
+    marker = parse(f'{{"image_id": "a", "meta": {meta}}}')
+    assert marker == Marker(1, Kind.IMAGE, "a", meta=expected) == parse(format_marker(marker))
+
+
+@pytest.mark.parametrize(
+    "meta",
+    ['"easy"', '{"a": "\\ud800"}', json.dumps({"a": "x" * 4096}), '{"a":' * 300 + "1" + "}" * 300],
+    ids=["text", "surrogate", "long", "deep"],
+)
+def test_meta_that_cannot_be_kept_costs_neither_the_id_nor_the_class(meta):
+    text = f'{{"image_id": "a", "label": "target", "meta": {meta}}}'
+    assert parse(text) == Marker(1, Kind.TARGET, "a", damaged=True)
+
+
 def test_markers_can_be_event_names():
     assert parse(b"Oddball/3", markers_are="names") == Marker(1, Kind.TARGET)
     assert parse(b"Trial started", markers_are="names") == "Trial started"
@@ -108,6 +132,14 @@ def read(rows, labels=(), **settings):
 )
 def test_several_channels_give_the_id_and_the_class(row, labels, settings):
     assert read([row], labels, **settings) == ([Marker(1, Kind.TARGET, "a.png")], "")
+
+
+def test_a_channel_of_zeros_and_ones_gives_no_class_until_it_is_configured():
+    rows, labels = [["a", "0"], ["b", "1"]], ("image", "label")
+    found, complaint = read(rows, labels)
+    assert ([marker.kind for marker in found], "'0' x1" in complaint) == ([Kind.IMAGE] * 2, True)
+    found, complaint = read(rows, labels, nontarget=0, target=1)
+    assert ([marker.kind for marker in found], complaint) == ([Kind.NONTARGET, Kind.TARGET], "")
 
 
 def test_channels_that_could_be_anything_are_asked_about():

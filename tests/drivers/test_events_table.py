@@ -101,10 +101,136 @@ def test_a_value_that_only_numbers_the_names_is_no_code(read):
     assert read(coded) == [Marker(1, Kind.NONTARGET), Marker(2, Kind.TARGET)]
 
 
-cells = st.sampled_from(["1", "2.5", "1e308", "-1", "n/a", "target", '"', "#", ""]) | st.text(
+IS_TARGET = [False, False, True, False, False, False]
+
+
+@pytest.fixture
+def events(tmp_path):
+    def events(settings=None, **columns):
+        """Of a table with those columns, beside the onsets."""
+        rows = enumerate(zip(*columns.values(), strict=True))
+        lines = [("onset", *columns), *((str(n), *row) for n, row in rows)]
+        path = tmp_path / "x_events.tsv"
+        path.write_text("\n".join(map("\t".join, lines)), "utf-8")
+        return read_events_table(path, Vocabulary(**settings or {}), 256, 2000)
+
+    return events
+
+
+def spelt(other, target):
+    return [target if each else other for each in IS_TARGET]
+
+
+def classes(found):
+    return [marker.kind.label for marker in found.markers]
+
+
+NUMBERS = ["0 1", "1 2", "-1 1", "-1 +1", "0.0 1.0", "1,00 2,00", "0.00E+00 1.00E+00"]
+WORDS = ["NonTarget Target", "non_target targets", "not-target TGT"]
+ANSWERS = ["False True", "no yes", "N Y", "NT T", "FALSCH WAHR"]
+
+
+@pytest.mark.parametrize(
+    ("column", "spellings"),
+    [
+        *((column, NUMBERS + WORDS + ANSWERS) for column in ("label", "Class")),
+        *((column, NUMBERS[2:5] + WORDS + ANSWERS) for column in ("is_target", "target")),
+        *((column, NUMBERS + WORDS) for column in ("trial_type", "value")),
+    ],
+)
+def test_classes_are_read_as_they_were_meant(events, column, spellings):
+    for pair in spellings:
+        for ids in ({}, {"image_id": "abcdef"}):
+            found = events(**{column: spelt(*pair.split())}, **ids)
+            assert (classes(found), found.notes, found.unmatched) == (IS_TARGET, [], {}), pair
+
+
+@pytest.mark.parametrize(
+    ("settings", "pair"),
+    [
+        ({"nontarget": 1, "target": 2, "ignore": 0}, "0 1"),  # those are of the triggers
+        ({"numbers_are": "ids"}, "0 1"),
+        ({"nontarget": 2, "target": 1}, "2 1"),
+        ({"nontarget": 1, "target": -1}, "1 -1"),
+    ],
+)
+def test_labels_beside_a_config(events, settings, pair):
+    assert classes(events(settings, label=spelt(*pair.split()), image_id="abcdef")) == IS_TARGET
+
+
+@pytest.mark.parametrize(
+    ("labels", "named"),
+    [
+        (spelt("2", "1"), "1, 2"),
+        (spelt("1", "0"), "0, 1"),
+        (spelt("", "1"), r"\(1\)"),
+        ("001002", "0, 1, 2"),
+        (spelt("nontarget", "tank"), "'tank'"),
+        ([*spelt("nontarget", "target")[:5], "taget"], "'taget'"),
+    ],
+)
+def test_labels_in_doubt_are_refused_unless_another_column_tells(events, labels, named):
+    with pytest.raises(SourceError, match=rf"`label`.*{named}.*\[events\] target"):
+        events(label=labels, image_id="abcdef")
+    found = events(label=labels, image_id="abcdef", trial_type=spelt("nontarget", "target"))
+    assert (classes(found), found.markers[2].meta.keys()) == (IS_TARGET, {"label"})
+    assert "`label`" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("columns", "named"),
+    [
+        ({"trial_type": spelt("standard", "rare")}, "'rare'"),
+        ({"value": spelt("2", "1")}, "`value`"),
+        ({"trial_type": spelt("car", "tank"), "value": spelt("0", "1")}, "tank"),
+        ({"label": spelt("car", "tank")}, "tank"),
+        ({"y": spelt("0", "1")}, "`y`"),
+        ({"trial_type": ["image"] * 6, "condition": spelt("other", "target")}, "`condition`"),
+        ({"target": "YYYYYY"}, "`target`"),  # a speller's letter
+    ],
+)
+def test_what_is_not_understood_is_named_and_gives_no_class(events, columns, named):
+    found = events(image_id="abcdef", **columns)
+    assert classes(found) == [None] * 6
+    assert named in str([found.notes, found.unmatched])
+
+
+def test_a_label_that_was_filled_in_makes_no_image_of_another_event(events):
+    names = ["fixation", "face", "face", "response"]
+    found = events(trial_type=names, image_id=["", "a", "b", ""], label="0010")
+    assert [marker.kind for marker in found.markers] == ["nontarget", "target", "button"]
+    assert (found.unmatched, found.markers[0].meta) == ({"fixation": 1}, {"trial_type": "face"})
+
+
+def test_ids_are_read_as_they_were_meant(events):
+    def ids(settings=None, **columns):
+        return [marker.image_id for marker in events(settings, **columns).markers]
+
+    for names in (["007", "7", "7.0"], ["1.10", "1.1", "1e3"]):
+        assert ids(image_id=names) == ids(stim_file=["n/a"] * 3, stim_name=names) == names
+    assert ids(image_id=["17.0", "", "18.0"]) == ["17", "18"]
+    for column in ("value", "label"):
+        assert ids({"numbers_are": "ids"}, **{column: ["007", "2", "1"]}) == ["007", "2", "1"]
+    assert "rounded" in events(image_id=["1.23457E+15"]).notes[0]
+    assert "`photo`" in events(photo="abcdef", label=spelt("0", "1")).notes[0]
+
+
+def test_other_columns_are_meta(events):
+    columns = {"Block No": ["1", "2"], "rt": ["0.50", "n/a"], "code": ["007", "8"]}
+    columns |= {"cue": ["none", "left"], "meta": ['{"at": [1, 2]}', ""], "sample": ["0", "256"]}
+    assert [marker.meta for marker in events(image_id="ab", **columns).markers] == [
+        {"Block No": 1, "rt": 0.5, "code": "007", "cue": "none", "at": [1, 2]},
+        {"Block No": 2, "code": "8", "cue": "left"},
+    ]
+    found = events(image_id="ab", essay=["", "x" * 5000])
+    assert (found.markers[1], "line 3" in found.notes[-1]) == (Marker(1, "image", "b", True), True)
+
+
+cells = st.sampled_from(["0", "1", "2.5", "1e308", "-1", "n/a", "target", '"', "#", ""]) | st.text(
     max_size=4
 )
-headers = st.lists(st.sampled_from(["trial_type", "value", "image_id", "is_target"]), max_size=3)
+columns = ["trial_type", "value", "image_id", "is_target", "label", "target", "meta"]
+headers = st.lists(st.sampled_from(columns), max_size=3)
 tables = st.builds(
     lambda header, rows, mark: "\n".join(map(mark.join, [["onset", *header], *rows])),
     headers,
