@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
-from ..drivers import Array
+from ..drivers import Array, Meta
 
 GENERATED = "auto-"  # begins the id of an image that came without one
 CLASS_NAMES: dict[int | None, Literal["target", "nontarget"]] = {0: "nontarget", 1: "target"}
@@ -46,6 +46,7 @@ class Cut(NamedTuple):
     flags: tuple[Flag, ...] = ()
     epoch: Array | None = None
     delay_s: float = 0.0  # of its onset, after its trigger or marker
+    meta: Meta | None = None
 
 
 class Preview(NamedTuple):

@@ -104,9 +104,8 @@ class Daemon:
             station, self._connector, self._reader, dispatcher, searches, settings
         )
         wake, post = self._learning_due.set, self._post_markers
-        self._app = create_app(
-            Context(settings, station, searches, self.monitor, metrics, wake, post, self.stopping)
-        )
+        parts = settings, station, searches, self.monitor, metrics, wake, post, self.stopping
+        self._app = create_app(Context(*parts, self._reader.wait_for_shown))
 
     def _post_markers(self, markers: list[Marker]) -> None:
         self._reader.post(markers)

@@ -29,6 +29,7 @@ class Context:
     wake_learner: Callable[[], None]
     post_markers: Callable[[list[Marker]], None]
     stopping: threading.Event
+    wait_for_shown: Callable[[], None]  # until the images shown so far have their results
 
     @property
     def store(self) -> Store:

@@ -27,6 +27,7 @@ def open_session(context: Given, body: NewSession | None = None) -> SessionInfo:
     """Close the open session and begin another."""
     given = body.model_dump(exclude_none=True) if body else {}
     terms = context.settings.session.model_copy(update={"subject": None} | given)
+    context.wait_for_shown()
     return SessionInfo.model_validate(context.station.open_session(terms))
 
 
@@ -39,6 +40,8 @@ def session(context: Given, session_id: str) -> SessionInfo:
 @router.post("/sessions/{session_id}/close")
 def close_session(context: Given, session_id: str) -> SessionInfo:
     """Close it, and commit what it taught to the population. `outcome` says how that went."""
+    if context.store.sessions.get(session_id).closed_at is None:
+        context.wait_for_shown()
     closed = context.station.close_session(session_id)
     context.searches.freshen(wholly=True)
     return SessionInfo.model_validate(closed)

@@ -25,6 +25,7 @@ class Reader:
         self._connector, self._dispatcher, self._settings = connector, dispatcher, settings
         self._held_markers: deque[tuple[float, Marker]] = deque()
         self._posted: deque[Marker] = deque(maxlen=MAX_WAITING_MARKERS)
+        self._awaited: deque[tuple[Feed, float, threading.Event]] = deque()
         self._past_counts = Counter[str]()
         self.lag_s = 0.0  # of the newest sample, when it arrived
 
@@ -38,6 +39,18 @@ class Reader:
         """From any thread: markers that come by some other way than the source."""
         self._posted.extend(markers)
 
+    def wait_for_shown(self) -> None:
+        """From any other thread: return once the images shown so far have their results.
+
+        A change of session waits for this, or those images would be filed under the next.
+        """
+        if feed := self._connector.feed:
+            done, settling_s = threading.Event(), feed.pipeline.settling_s
+            until_s = feed.pipeline.seconds + settling_s
+            time.sleep(2 * PULL_S)  # the last trigger or marker may still be on its way
+            self._awaited.append((feed, until_s, done))
+            done.wait(settling_s + self._settings.streams.stall_s)
+
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
             if feed := self._connector.feed:
@@ -45,7 +58,16 @@ class Reader:
             else:
                 self._hold_markers(_HOLD_MARKERS_S)
                 stop.wait(PULL_S)
+            if self._awaited:
+                self._release_waiters()
         self._drain()
+
+    def _release_waiters(self) -> None:
+        feed, until_s, done = self._awaited[0]
+        is_pending = self._posted or feed.pipeline.is_waiting
+        if feed is not self._connector.feed or not is_pending or feed.pipeline.seconds >= until_s:
+            self._awaited.popleft()
+            done.set()
 
     def _step(self, feed: Feed) -> None:
         cutter = feed.pipeline.cutter
@@ -113,7 +135,7 @@ class Reader:
     def _drain(self) -> None:
         """Read on until the images already shown have their epochs, then account for the rest."""
         if feed := self._connector.feed:
-            deadline = time.monotonic() + feed.pipeline.recipe.stop_s + 0.2
+            deadline = time.monotonic() + feed.pipeline.settling_s
             self._step(feed)
             while self._connector.feed and feed.pipeline.is_waiting and time.monotonic() < deadline:
                 self._step(feed)

@@ -1,5 +1,6 @@
 """Keeps the raw EEG, on a thread of its own. Whatever the disk does, scoring never waits for it."""
 
+import json
 import logging
 import math
 import queue
@@ -7,14 +8,14 @@ import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from ...drivers import Kind
 from .._errors import ServiceError
-from .._records import Result
+from .._records import Cut, Result
 from .._settings import Settings
 from .._signal.clock import Piece
 from .._signal.pipeline import Pipeline
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 
 _BEHIND_S = 10.0  # that anything may wait in memory for the disk
 _CLOSE_WITHIN_S = 10.0
+_BEFORE_CUE_S = 0.05  # so that a run does not begin within a trigger
 _SEGMENTS_KEPT = 8  # a result may come after its run has ended
 
 
@@ -41,26 +43,25 @@ class Recorder:
         self._jobs: queue.SimpleQueue[tuple[float, Callable[[], None]] | None] = queue.SimpleQueue()
         self._segments: deque[RecordingSegment] = deque(maxlen=_SEGMENTS_KEPT)
         self._waiting_since = math.inf  # the job in hand
-        self._session: Session | None = None
         self.problem: str | None = None  # why it has stopped
         self._thread = threading.Thread(target=self._work, name="recording", daemon=True)
         self._thread.start()
 
     def add_samples(self, pipeline: Pipeline, session: Session | None) -> None:
-        """The pieces that the pipeline has kept since the last call."""
-        self._session = session or self._session
+        """The pieces that the pipeline has kept since the last call.
+
+        `session` is the open one or, failing that, the last.
+        """
         while pipeline.kept:
             samples, times_s, after = pipeline.kept.popleft()
             piece = Piece(samples.copy(), times_s, after)
-            self._post(partial(self._write, pipeline, self._session, piece))
+            self._post(partial(self._write, pipeline, session, piece, pipeline.is_waiting))
 
-    def add_result(self, result: Result, cue_s: float, label: bool | None) -> None:
-        kind = Kind.IMAGE if label is None else Kind.TARGET if label else Kind.NONTARGET
-        facts = result.image_id, result.session_id, result.seq, result.status
-        self._post(partial(self._add_event, cue_s, kind, *facts))
+    def add_result(self, result: Result, session: Session | None, cut: Cut) -> None:
+        self._post(partial(self._add_image, result, session, cut))
 
     def add_press(self, time_s: float) -> None:
-        self._post(partial(self._add_event, time_s, Kind.BUTTON))
+        self._post(partial(self._add_press, time_s))
 
     def close(self) -> None:
         self._jobs.put(None)
@@ -97,25 +98,48 @@ class Recorder:
             with suppress(OSError, IndexError):
                 self._segments[-1].close()
 
-    def _write(self, pipeline: Pipeline, session: Session | None, piece: Piece) -> None:
-        segment, subject = (
-            self._segments[-1] if self._segments else None,
-            session and session.subject,
-        )
-        if (
-            segment is None
-            or piece.is_after_gap
-            or (segment.pipeline, segment.subject) != (pipeline, subject)
-        ):
-            if segment:
-                segment.close()
-            self._segments.append(segment := RecordingSegment(self._folder, pipeline, session))
-        segment.write(piece)
+    def _write(
+        self, pipeline: Pipeline, session: Session | None, piece: Piece, has_images: bool
+    ) -> None:
+        last = self._segments[-1] if self._segments else None
+        if last is None or piece.is_after_gap or last.pipeline is not pipeline:
+            if last:
+                last.close()
+            self._segments.append(RecordingSegment(self._folder, pipeline, session))
+        else:
+            self._follow(
+                session, piece.times_s[0] - pipeline.settling_s if has_images else math.inf
+            )
+        self._segments[-1].write(piece)
 
-    def _add_event(self, time_s: float, kind: Kind, *facts: object) -> None:
+    def _follow(self, session: Session | None, since_s: float) -> None:
+        """Begin a run if the session has changed. The new one's images appeared since that time.
+
+        The run begins with a copy of the last one's end, which fills the filter and the epochs of
+        those images. For another person, that goes back no further than the images need.
+        """
+        last = self._segments[-1]
+        if not last.is_of(session):
+            is_same_person = session is not None and session.subject == last.subject
+            start_s = -math.inf if is_same_person else since_s
+            self._segments.append(last.hand_over(session, start_s))
+
+    def _add_image(self, result: Result, session: Session | None, cut: Cut) -> None:
         """Its onset is such that the same settings place it as they did live."""
-        begun = [segment for segment in self._segments if segment.has_begun_by(time_s)] or list(
-            self._segments
-        )
-        if begun:
-            begun[-1].add_event(time_s, -self._offset_s, kind, *facts)
+        cue_s = cut.onset_s - cut.delay_s
+        if self._segments and self._segments[-1].has_lately_held(cue_s):
+            self._follow(session, cue_s - _BEFORE_CUE_S)
+        if not (own := [segment for segment in self._segments if segment.is_of(session)]):
+            return  # no EEG has come in its session
+        kind = Kind.IMAGE if cut.label is None else Kind.TARGET if cut.label else Kind.NONTARGET
+        meta = json.dumps(cut.meta, ensure_ascii=False) if cut.meta else "n/a"
+        facts = result.image_id, result.session_id, result.seq, result.status, meta
+        _latest_begun(own, cue_s).add_event(cue_s, -self._offset_s, kind, *facts)
+
+    def _add_press(self, time_s: float) -> None:
+        if self._segments:
+            _latest_begun(self._segments, time_s).add_event(time_s, -self._offset_s, Kind.BUTTON)
+
+
+def _latest_begun(segments: Sequence[RecordingSegment], time_s: float) -> RecordingSegment:
+    return next((each for each in reversed(segments) if each.has_begun_by(time_s)), segments[-1])

@@ -1,6 +1,7 @@
 """An unbroken stretch of a recording: from the stream's units and clock to the file's."""
 
 import logging
+import math
 from collections import deque
 from pathlib import Path
 
@@ -15,18 +16,28 @@ from .._store.sessions import Session
 
 log = logging.getLogger(__name__)
 
+_TAIL_S = 8.0  # kept for the next session's run: the high-pass filter settles in that time
+_NO_SESSION = "1"
+_AFTER_CUE_S = 0.01  # less than any two images lie apart
 _FIRST_S = 0.5  # of samples, which show their unit and their trigger words' offset
 
 
 class RecordingSegment:
     def __init__(self, folder: Path, pipeline: Pipeline, session: Session | None) -> None:
         self._folder, self.pipeline = folder, pipeline
-        self.subject, self._session = (session.subject, session.id) if session else (None, "1")
+        self.subject, self._session = (
+            (session.subject, session.id) if session else (None, _NO_SESSION)
+        )
         self._rate_hz, self._run = pipeline.header.rate_hz, None
         self._waiting: list[Array] = []
         self._gains = np.zeros(0)
         self._n_samples, self._first_s, self._is_closed = 0, None, False
         self._times: deque[tuple[int, Array]] = deque()  # recent pieces, each with its first sample
+        self._tail: deque[Piece] = deque()
+        self._last_cue_s = -math.inf  # of its images
+
+    def is_of(self, session: Session | None) -> bool:
+        return self._session == (session.id if session else _NO_SESSION)
 
     def write(self, piece: Piece) -> None:
         self._first_s = piece.times_s[0] if self._first_s is None else self._first_s
@@ -37,6 +48,11 @@ class RecordingSegment:
             and self._n_samples - self._times[1][0] > 2 * BUFFER_S * self._rate_hz
         ):
             self._times.popleft()
+        if piece.after is not None:  # the earlier times are on another clock
+            self._tail, self._last_cue_s = deque(), -math.inf
+        self._tail.append(piece)
+        while self._tail[0].times_s[-1] < piece.times_s[0] - _TAIL_S:
+            self._tail.popleft()
         self._waiting.append(piece.samples)
         if self._n_samples >= _FIRST_S * self._rate_hz:
             self._flush()
@@ -44,17 +60,45 @@ class RecordingSegment:
     def has_begun_by(self, time_s: float) -> bool:
         return self._first_s is not None and self._first_s <= time_s
 
+    def has_lately_held(self, time_s: float) -> bool:
+        return self._tail[0].times_s[0] <= time_s <= self._tail[-1].times_s[-1]
+
     def add_event(self, time_s: float, shift_s: float, kind: Kind, *facts: object) -> None:
-        pieces = (piece for piece in reversed(self._times) if piece[1][0] <= time_s)
-        first, times_s = next(pieces, self._times[0])
-        index = max(int(np.searchsorted(times_s, time_s, "right")) - 1, 0)
-        onset_s = (first + index) / self._rate_hz + time_s - times_s[index]
-        self._flush().add_event(onset_s + shift_s, kind, *facts)
+        self._flush().add_event(self._in_file_s(time_s) + shift_s, kind, *facts)
+        if kind is not Kind.BUTTON and self.has_lately_held(time_s):
+            self._last_cue_s = max(self._last_cue_s, time_s)
+
+    def hand_over(self, session: Session | None, since_s: float) -> "RecordingSegment":
+        """Close this one, and begin another session's with what is kept since that time.
+
+        The triggers in that stretch are in both files, so each is told which are the other's.
+        """
+        following = RecordingSegment(self._folder, self.pipeline, session)
+        stop_s = self._tail[-1].times_s[-1]
+        for samples, times_s, _ in self._tail:
+            if (kept := times_s >= since_s).any():
+                following.write(Piece(samples[kept], times_s[kept]))
+        if (start_s := following._first_s) is not None:
+            border_s = max(self._last_cue_s + _AFTER_CUE_S, start_s)
+            self._add_shared(border_s, stop_s)
+            following._add_shared(start_s, border_s)
+        self.close()
+        return following
 
     def close(self) -> None:
         if not self._is_closed:
             self._is_closed = True
             self._flush().close()
+
+    def _add_shared(self, start_s: float, stop_s: float) -> None:
+        if start_s < stop_s:
+            self._flush().add_shared(self._in_file_s(start_s), self._in_file_s(stop_s))
+
+    def _in_file_s(self, time_s: float) -> float:
+        pieces = (piece for piece in reversed(self._times) if piece[1][0] <= time_s)
+        first, times_s = next(pieces, self._times[0])
+        index = max(int(np.searchsorted(times_s, time_s, "right")) - 1, 0)
+        return (first + index) / self._rate_hz + time_s - times_s[index]
 
     def _flush(self) -> BidsRun:
         montage, decoder = self.pipeline.montage, self.pipeline.decoder

@@ -58,8 +58,7 @@ class ResultDispatcher:
     def keep_samples(self, pipeline: Pipeline) -> None:
         """Before the results that they gave are delivered, and before the next pull."""
         if self.recorder:
-            active = self._epoch_scorer.active
-            self.recorder.add_samples(pipeline, active.session if active else None)
+            self.recorder.add_samples(pipeline, self._epoch_scorer.latest)
 
     def warm_up(self, cut: Cut | None) -> None:
         if cut:
@@ -73,7 +72,8 @@ class ResultDispatcher:
 
     def _hand_over(self, item: Cut | Press | Preview) -> None:
         if isinstance(item, Cut):
-            result = self._epoch_scorer.record(item)
+            with self._epoch_scorer.lock:
+                result, session = self._epoch_scorer.record(item), self._epoch_scorer.latest
             self._publisher.send(b"score", result.to_json())
             sent_s = local_clock()
             if len(self._backlog) == 1:  # ZeroMQ's own thread may be waiting for this core
@@ -83,7 +83,7 @@ class ResultDispatcher:
             self._metrics.published(result, sent_s)
             if self.recorder:
                 label = result.image_id in self._epoch_scorer.planted or item.label
-                self.recorder.add_result(result, item.onset_s - item.delay_s, label)
+                self.recorder.add_result(result, session, item._replace(label=label, epoch=None))
             if self._epoch_scorer.learning_is_due():
                 self._wake_learner()
         elif isinstance(item, Press):

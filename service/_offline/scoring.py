@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ...models import Model
 from .._records import Cut, Press, Result
+from .._scoring.resuming import note_launch
 from .._scoring.station import Station
 from .._search.search_service import SearchService
 from .._settings import SearchSettings, Settings
@@ -50,6 +51,9 @@ def search_runs(
         with closing(SearchService(station, settings)) as searches:
             searches.open()
             station.prepare(resumes=False)
+            note_launch(
+                store, None
+            )  # if this is killed, `serve` must not go on as the file's person
             searches.finish()
             yield from _score_at(station, runs, settings, progress)
             station.close_session("current")

@@ -32,6 +32,7 @@ class EpochScorer:
         self._store, self._open_session = store, open_session
         self.lock = threading.RLock()  # for changing the open session; never hold it for long
         self.active: OpenSession | None = None
+        self.latest: Session | None = None  # open or closed: whose the EEG is
         self.last_seq = store.results.last_seq()
         self.planted = frozenset[str]()  # ids that are known targets, whatever the presenter says
         self._last_generated = 0

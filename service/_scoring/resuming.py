@@ -10,19 +10,25 @@ from .._store.sessions import Session
 from .._store.store import Store
 
 
-def note_launch(store: Store, terms: SessionSettings) -> None:
+def note_launch(store: Store, terms: SessionSettings | None) -> None:
+    """Keep the daemon's flags for the next start. None says that something else took the folder."""
+    digest = terms and _digest(terms.subject, terms.adapt, terms.target_rate)
     with store.database.write() as connection:
-        remember(connection, "launch", _digest(terms.subject, terms.adapt, terms.target_rate))
+        remember(connection, "launch", digest or "")
 
 
 def may_resume(store: Store, session: Session, settings: Settings, origin: str | None) -> bool:
-    """The same model and search, recently, and the same flags as last time or its own."""
+    """The same model and search, recently, and the same flags as last time or its own.
+
+    A person who is named at this start outranks one who was named since the last.
+    """
     terms = settings.session
     current, idle_s = store.versions.current(), time.time() - store.results.last_active(session)
     asked = _digest(terms.subject, terms.adapt, terms.target_rate)
     own = _digest(session.subject, session.adapt, session.given_rate)
     return (
         session.closed_at is None
+        and terms.subject in (None, session.subject)
         and session.search == settings.search.name
         and (origin is None or (current is not None and current.source == origin))
         and idle_s < terms.resume_within_s

@@ -166,6 +166,8 @@ class Station:
         with self._managing:
             with self.epoch_scorer.lock:
                 self.check_absent(subject)
+                if (latest := self.epoch_scorer.latest) and latest.person == subject:
+                    self.epoch_scorer.latest = None
                 if self._terms.subject == subject:
                     self._terms = self._terms.model_copy(update={"subject": None})
             self._last_closed = None
@@ -187,6 +189,7 @@ class Station:
         return active
 
     def _activate(self, session: Session) -> OpenSession:
+        self.epoch_scorer.latest = session
         self.epoch_scorer.active = OpenSession(session, self.store.results.n_scored(session))
         return self.epoch_scorer.active
 

@@ -80,14 +80,13 @@ class Cutter:
         start, stop = position + self._window[0], position + self._window[1]
         fault = buffer.fault_in(start, stop, if_incomplete)
         cleaned = None if fault else self.cleaner(buffer.ring.cut(start, stop, self._n_bins))
-        if cleaned is None:
-            status = fault or Status.BAD_SIGNAL
-            return Cut(
-                onset_s, onset_s + self._stop_s, status, image_id, label, flags, None, delay_s
-            )
-        flags += (Flag.PAUSE,) * buffer.has_pause_in(start, stop) + cleaned.flags
-        end_s = buffer.ring.time_of(last_needed(stop))
-        return Cut(onset_s, end_s, Status.SCORED, image_id, label, flags, cleaned.epoch, delay_s)
+        end_s, status, epoch = onset_s + self._stop_s, fault or Status.BAD_SIGNAL, None
+        if cleaned is not None:
+            end_s = buffer.ring.time_of(last_needed(stop))
+            status, epoch = Status.SCORED, cleaned.epoch
+            flags += (Flag.PAUSE,) * buffer.has_pause_in(start, stop) + cleaned.flags
+        meta = pair.marker.marker.meta if pair.marker else None
+        return Cut(onset_s, end_s, status, image_id, label, flags, epoch, delay_s, meta)
 
     def _identify(
         self, pair: Pair, expects_marker: bool
@@ -115,4 +114,4 @@ def unscored(marker: Marker, status: Status) -> Cut:
     """The record of an image that is known from its marker alone."""
     time_s = marker.time_s if math.isfinite(marker.time_s) else 0.0
     flags = (Flag.BAD_MARKER,) if marker.damaged else ()
-    return Cut(time_s, time_s, status, marker.image_id, marker.kind.label, flags)
+    return Cut(time_s, time_s, status, marker.image_id, marker.kind.label, flags, meta=marker.meta)

@@ -14,6 +14,7 @@ from .pairing import Cue
 from .signal_buffer import SignalBuffer
 from .timeline import Placed, Timeline
 
+_MARGIN_S = 0.2
 _SLICE_S = 2.0  # a long chunk goes through in slices, or it could overrun the ring
 
 Output = list[Cut | Press | Preview]
@@ -57,6 +58,11 @@ class Pipeline:
     def seconds(self) -> float:
         """Of signal so far."""
         return self._buffer.n_samples / self.header.rate_hz
+
+    @property
+    def settling_s(self) -> float:
+        """How long after it is shown an image has its record, with a margin for its chunk."""
+        return self.cutter.stop / self._buffer.rate_hz + _MARGIN_S
 
     @property
     def has_triggers(self) -> bool:
@@ -124,6 +130,8 @@ class Pipeline:
         for sample, code in triggers:
             position = self._buffer.position_of(sample)
             time_s, kind = self._timeline.time_at(position), self._events.meaning(code)
+            if any(start_s <= time_s <= stop_s for start_s, stop_s in self.header.shared_s):
+                continue
             if kind is Kind.BUTTON:
                 self._add_press(time_s, out)
             elif kind is not None:
