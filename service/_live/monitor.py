@@ -81,6 +81,11 @@ class Monitor:
             return connector.eeg_problem
         if not self._is_flowing(feed):
             return sends_nothing(feed.pipeline.header.name)
+        if feed.pipeline.is_flat:
+            return (
+                f"'{feed.pipeline.header.name}' is flat, as most channels send one value or no "
+                "number: check the amplifier's power and cable, and the cap's connector"
+            )
         may_be_posted = self._searches.folders.images is not None and not self._names_markers
         if connector.presenter.name is None and connector.needs_markers and not may_be_posted:
             return lacks_markers(feed.pipeline, connector.presenter)

@@ -8,6 +8,7 @@ from ...drivers import Array
 from ...models import Recipe
 
 WORKING_RATE_HZ = 256
+_STUCK_SAMPLES = 26  # a tenth of a second at that rate, for which no EEG keeps one value
 
 
 def band_pass(recipe: Recipe, rate_hz: float) -> Array:
@@ -28,7 +29,8 @@ class CausalFilter:
     """Filters some columns of each chunk and keeps every `factor`th sample, the first included.
 
     Each channel starts from its own level, so an electrode's offset causes no transient. A value
-    that is not finite gives NaN, and the channel starts afresh after it.
+    that is not finite gives NaN, and the channel starts afresh after it. So does a value that is
+    stuck, or the filter's ringing after a step to zero or to the rail would pass for EEG.
     """
 
     def __init__(self, sections: Array, columns: Array, gains: Array, factor: int) -> None:
@@ -38,6 +40,8 @@ class CausalFilter:
         self._factor = factor
         self._state = np.zeros((len(sections), 2, len(columns)))
         self._levels = np.full(len(columns), np.nan)
+        self._latest = np.full(len(columns), np.nan)
+        self._repeats = np.zeros(len(columns), np.int64)  # of the latest value
         self.skip = 0  # input samples until the next one that is kept
 
     def restart(self) -> None:
@@ -52,6 +56,8 @@ class CausalFilter:
             self._sections,
             self._state,
             self._levels,
+            self._latest,
+            self._repeats,
             self.skip,
             self._factor,
         )
@@ -61,7 +67,8 @@ class CausalFilter:
 
 @njit(
     [
-        f"({real}[:, :], i8[::1], f8[::1], f8[:, ::1], f8[:, :, ::1], f8[::1], i8, i8)"
+        f"({real}[:, :], i8[::1], f8[::1], f8[:, ::1], f8[:, :, ::1], f8[::1], f8[::1], i8[::1],"
+        " i8, i8)"
         for real in ("f4", "f8")
     ],
     cache=True,
@@ -73,16 +80,20 @@ def _filter(
     sections: Array,
     state: Array,
     levels: Array,
+    latest: Array,
+    repeats: Array,
     skip: int,
     factor: int,
 ) -> Array:
     n_channels = len(columns)
     out = np.empty(((len(samples) - skip + factor - 1) // factor, n_channels))
-    row, kept = np.empty(n_channels), 0
+    row, kept, stuck = np.empty(n_channels), 0, _STUCK_SAMPLES * factor
     for index in range(len(samples)):
         for c in range(n_channels):
             value = samples[index, columns[c]] * gains[c]
-            if not abs(value) < 1e12:
+            repeats[c] = (repeats[c] + 1) * (value == latest[c])
+            latest[c] = value
+            if repeats[c] >= stuck or not abs(value) < 1e12:
                 value = levels[c] = np.nan
             elif np.isnan(levels[c]):
                 levels[c] = value

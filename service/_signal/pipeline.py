@@ -16,6 +16,7 @@ from .timeline import Placed, Timeline
 
 _MARGIN_S = 0.2
 _SLICE_S = 2.0  # a long chunk goes through in slices, or it could overrun the ring
+_LASTING_S = 2.0  # a recording may begin or end with a second or so of one value
 
 Output = list[Cut | Press | Preview]
 
@@ -67,6 +68,11 @@ class Pipeline:
     @property
     def has_triggers(self) -> bool:
         return self.montage.trigger is not None and not self.decoder.ruined
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether most channels have carried no signal for longer than a recording's lead-in."""
+        return self._buffer.is_flat_for(_LASTING_S)
 
     @property
     def is_waiting(self) -> bool:

@@ -85,5 +85,13 @@ class SignalBuffer:
             return Status.GAP
         return Status.EXPIRED if start < self.ring.oldest else None
 
+    def is_flat_for(self, seconds: float) -> bool:
+        """Whether most channels have been stuck or no numbers for so long. Any thread may ask."""
+        stop, size = self.ring.count, seconds * self.rate_hz
+        if stop < size:
+            return False
+        is_flat = np.isnan(self.ring.cut(stop - size, stop, 32)).all(axis=1)
+        return bool(is_flat.mean() > 0.5)
+
     def has_pause_in(self, start: float, stop: float) -> bool:
         return any(start < pause < stop for pause in self._pauses)

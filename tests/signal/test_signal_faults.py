@@ -12,7 +12,7 @@ from rsvp_triage.service._records import Flag, Status
 from rsvp_triage.service._settings import SignalSettings
 from rsvp_triage.service._signal.stream_warnings import warnings_of
 from support.recordings import run_of, score, whole, with_samples
-from support.streams import epochs_of, pipeline, play, stream
+from support.streams import epochs_of, part, pipeline, play, stream
 
 ONSETS_S = np.arange(1, 9, 0.125)
 EXPECTED = epochs_of(play(pipeline(), stream(10, ONSETS_S)))
@@ -48,6 +48,25 @@ def test_a_sample_that_is_no_number_spoils_only_the_epochs_that_hold_it(chunk, v
     holds_it = (ONSETS_S < 5.04) & (ONSETS_S + 0.8 > 5.04)
     assert [cut.status for cut in cuts] == np.where(holds_it, "bad_signal", "scored").tolist()
     assert np.abs(cuts[-1].epoch - EXPECTED[-1]).max() < 0.2
+
+
+@pytest.mark.parametrize("value", [0, 262_143, np.nan])
+def test_a_flat_amplifier_is_not_scored_and_leaves_no_ringing(chunk, value):
+    chunk.samples[:, :4] += 20_000
+    chunk.samples[784 : 6 * 256, :4] = value
+    cuts = play(pipeline(), chunk)
+    is_flat = (ONSETS_S + 0.8 > 3.1) & (ONSETS_S < 6)
+    assert [cut.status for cut in cuts] == np.where(is_flat, "bad_signal", "scored").tolist()
+    assert np.abs(epochs_of(cuts[np.flatnonzero(is_flat)[-1] + 1 :])).max() < 50
+
+
+def test_a_flat_amplifier_is_a_fault_only_while_it_lasts_and_a_lead_in_is_none(chunk):
+    chunk.samples[: 3 * 128, :4] = chunk.samples[4 * 256 : 8 * 256, :4] = 0
+    through, flat_s = pipeline(), []
+    for start in range(0, len(chunk.samples), 128):
+        through.feed(part(chunk, slice(start, start + 128)))
+        flat_s += [through.seconds] * through.is_flat
+    assert flat_s == [6.5, 7, 7.5, 8]
 
 
 def test_a_pause_in_the_recording_restarts_the_filter_and_is_flagged(chunk):
