@@ -12,11 +12,12 @@ export const token = {
   set: (value) => sessionStorage.setItem("token", value),
 };
 
-export async function request(path, { body, also, method = body ? "POST" : "GET", timeoutMs } = {}) {
+export async function request(path, { body, also, method = body ? "POST" : "GET", timeoutMs, keepalive } = {}) {
   const headers = token.get() ? { authorization: `Bearer ${token.get()}` } : {};
   if (body) headers["content-type"] = "application/json";
   timeoutMs ??= body ? 600000 : 20000;
-  const response = await fetch(path, { method, headers, body: body && JSON.stringify(body), signal: AbortSignal.timeout(timeoutMs) });
+  const signal = AbortSignal.timeout(timeoutMs);
+  const response = await fetch(path, { method, headers, body: body && JSON.stringify(body), signal, keepalive });
   if (!response.ok && response.status !== also) {
     const problem = await response.json().catch(() => ({}));
     throw new Refusal(response.status, problem.detail ?? response.statusText);
@@ -26,3 +27,7 @@ export async function request(path, { body, also, method = body ? "POST" : "GET"
 
 export const get = async (path, also) => (await request(path, { also })).json();
 export const post = async (path, body = {}) => (await request(path, { body })).json();
+
+export const searchPath = (name) => `/v1/searches/${encodeURIComponent(name)}`;
+export const picturePath = (imageId, size, search) =>
+  `/v1/thumbnails/${encodeURIComponent(imageId)}?${new URLSearchParams(search ? { size, search } : { size })}`;

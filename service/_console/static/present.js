@@ -1,155 +1,215 @@
-// The presenter: blocks, the rests between them, and everything that pauses it.
+// The presenter: the work and the card of each state in states.js, and the sources of its events.
 
-import { Refusal, get, token } from "./api.js";
+import { Refusal, get, post, request, searchPath, token } from "./api.js";
+import { Block, PROMPT_MS } from "./block.js";
 import { byId, count } from "./dom.js";
-import { checkHealth, dropBlock, measureClock, report, takeBlock } from "./lease.js";
-import { draw, flash, measureFrame } from "./screen.js";
+import { draw, flash, framesEach, measureFrame } from "./screen.js";
+import { nextState } from "./states.js";
 
-const FIXATION_MS = 1000;
+const FIXATION_MS = 750; // and then a few frames, which are measured
 const TAIL_MS = 1200; // the last image's response, and any press for it, are still to come
 const WATCH_MS = 500;
+const RETRY_MS = 1000;
+const WITH_CROSS = ["fixating", "flashing", "finishing"];
+const WITH_BLOCK = ["ready", ...WITH_CROSS];
 const LOST = "The daemon does not answer. No image is lost, and this page keeps trying.";
-const TITLES = { calibration: "First, some practice", search: "Rest your eyes", "second look": "A second look" };
-const MESSAGES = {
-  calibration: "Known targets come often at first, until the model has learned your response.",
-  search: "Go on when you are ready.",
-  "second look": "Every image has been shown. These are the ones most in doubt.",
+const CARDS = {
+  calibration: ["First, some practice", "Known targets come often at first, until the model has learned your response."],
+  search: ["Ready", "Go on when you are ready."],
+  "second look": ["A second look", "Every image has been shown. These are the ones most in doubt."],
+  rest: ["Rest your eyes", "Go on when you are ready."],
+  break: ["Time for a break", "Your responses to known targets have been fading."],
 };
 
-class Pause extends Error {}
+class Fault extends Error {}
+class NoSession extends Fault {}
 
-let running = null; // while images are showing: { stop, clock }
-let onStart = null;
-let nLate = 0;
-let nShown = 0;
+let state = null;
+let work = new AbortController(); // of the present state; leaving the state aborts it
+let sitting = null; // the search and the session, and what has been shown in them
+let block = null;
+let toDaemonTime = null;
+
+// The machine
+
+function send(event, cause) {
+  const next = nextState(state, event);
+  if (!next) return;
+  const wasReady = state === "ready";
+  enter(next);
+  if (event === "fault") showFault(cause);
+  if (event === "stop" && !wasReady) showCard("Paused", `${cause} What was not shown will come again.`);
+}
+
+function enter(next) {
+  work.abort();
+  work = new AbortController();
+  state = document.body.dataset.state = next;
+  if (!WITH_BLOCK.includes(state)) {
+    block?.close();
+    block = null;
+  }
+  document.body.classList.toggle("showing", WITH_CROSS.includes(state));
+  draw(null, { cross: WITH_CROSS.includes(state) });
+  byId("start").disabled = !nextState(state, "enter");
+  const { signal } = work;
+  WORK[state](signal).then(
+    () => signal.aborted || send("done"),
+    (error) => signal.aborted || send("fault", error),
+  );
+}
+
+// Each state's work. After every wait, it goes on only if the state has not been left.
+
+const WORK = {
+  async loading(signal) {
+    const health = await checkHealth();
+    signal.throwIfAborted();
+    if (!isSameSitting(health)) beginSitting(health);
+    const search = await get(searchPath(sitting.search));
+    showProgress(search, await measureFrame(signal));
+    await leaseBlock(signal);
+  },
+
+  async ready(signal) {
+    const isRest = block.purpose === "search" && sitting.nShown > 0;
+    showCard(...CARDS[block.needsBreak ? "break" : isRest ? "rest" : block.purpose]);
+    if (document.hasFocus()) await watched(signal, sleep(block.startByMs - performance.now()));
+  },
+
+  paused: (signal) => watch(signal),
+
+  waiting: () => sleep(RETRY_MS),
+
+  async fixating(signal) {
+    document.documentElement.requestFullscreen?.().catch(() => {});
+    const prepare = async () => {
+      await checkSitting();
+      signal.throwIfAborted();
+      if (!block) await leaseBlock(signal);
+      toDaemonTime = await measureClock();
+    };
+    await Promise.all([prepare(), sleep(FIXATION_MS)]);
+    signal.throwIfAborted();
+    await Promise.all([checkSitting(), block.send()]);
+  },
+
+  async flashing(signal) {
+    const own = block;
+    byId("warning").hidden = true;
+    const onShown = ({ index, onsetMs, late }) => {
+      sitting.nShown++;
+      sitting.nLate += late;
+      own.report(index, toDaemonTime(onsetMs), late).catch(faultOf(own));
+    };
+    await watched(signal, flash(own, signal, onShown));
+  },
+
+  async finishing(signal) {
+    await watched(signal, sleep(TAIL_MS));
+    if (!signal.aborted) showCard(CARDS.rest[0]);
+  },
+};
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-const pause = (text) => running?.stop.abort(new Pause(text));
-const explain = (error) => (error instanceof Refusal || error instanceof Pause ? error.message : LOST);
-
-function showCard(title, message = "") {
-  document.body.classList.remove("showing");
-  draw(null, { cross: false });
-  byId("title").textContent = title;
-  byId("message").textContent = message;
-}
-
-async function waitForStart() {
-  byId("start").disabled = false;
-  await new Promise((resolve) => (onStart = resolve));
-  [onStart, byId("start").disabled, byId("warning").hidden] = [null, true, true];
-  await document.documentElement.requestFullscreen?.().catch(() => {});
-}
-
-async function prepare() {
-  const health = await checkHealth();
-  if (!health.search) throw new Pause("There is nothing to present: serve with --search and --images.");
-  if (!health.ready) throw new Pause(`Not scoring: ${health.reason}`);
-  const base = `/v1/searches/${encodeURIComponent(health.search)}`;
-  const [search, frameMs] = [await get(base), await measureFrame()];
-  const frames = Math.max(Math.ceil(1000 / search.rate_hz / frameMs - 0.1), 2);
-  const rateHz = 1000 / frames / frameMs;
-  const total = search.n_shown + search.n_unseen;
-  Object.assign(byId("seen"), { hidden: false, max: total || 1, value: search.n_shown });
-  byId("progress").textContent = `${search.name}: ${count(search.n_shown)} of ${count(total)} images shown`;
-  const late = nShown ? ` ${count(nLate)} of ${count(nShown)} showings had a late frame.` : "";
-  byId("timing").textContent =
-    `${rateHz.toFixed(1)} images a second: ${frames} frames each, at ${Math.round(1000 / frameMs)} Hz.${late}`;
-  return { block: await takeBlock(base, Math.min(Math.max(rateHz, 1), 30)), frames, frameMs };
-}
+const watched = (signal, task) => Promise.race([task, watch(signal)]);
+const faultOf = (own) => (error) => own === block && send("fault", error);
 
 async function watch(signal) {
-  while (!signal.aborted) {
-    const health = await checkHealth();
-    if (!health.ready) throw new Pause(`Not scoring: ${health.reason}`);
-    await sleep(WATCH_MS);
-  }
+  for (await sleep(WATCH_MS); !signal.aborted; await sleep(WATCH_MS)) await checkSitting();
 }
 
-async function present({ block, frames, frameMs }) {
-  const stop = new AbortController();
-  const fail = (error) => stop.abort(new Pause(explain(error)));
-  const stopped = new Promise((_, reject) => (stop.signal.onabort = () => reject(stop.signal.reason)));
-  const unlessStopped = (work) => Promise.race([stopped, work]);
-  let reporting = Promise.resolve(); // one at a time, so that `reported` never passes a lost one
-  running = { stop };
-  document.body.classList.add("showing");
-  draw(null);
-  try {
-    if (document.hidden) pause("The tab was hidden.");
-    watch(stop.signal).catch(fail);
-    const [clock] = await unlessStopped(Promise.all([measureClock(), sleep(FIXATION_MS)]));
-    running.clock = clock;
-    const onShown = ({ index, onsetMs, late }) => {
-      const showing = { image_id: block.items[index].image_id, onset: clock.toDaemon(onsetMs), late };
-      [nShown, nLate] = [nShown + 1, nLate + late];
-      reporting = reporting.then(async () => {
-        if (block.pictures[index]) await report({ showings: [showing] });
-        block.reported = index + 1;
-      });
-      reporting.catch(fail);
-    };
-    await unlessStopped(flash(block.pictures, frames, frameMs, stop.signal, onShown));
-    await unlessStopped(Promise.all([reporting, sleep(TAIL_MS)]));
-  } catch (error) {
-    showCard("Paused", explain(error));
-    throw error;
-  } finally {
-    running = null;
-    stop.abort();
-    await reporting.catch(() => {});
-  }
+async function checkHealth() {
+  const health = await (await request("/ready", { also: 503, timeoutMs: PROMPT_MS })).json();
+  if (!health.search) throw new Fault("There is nothing to present: serve with --search and --images.");
+  if (!health.session_id) throw new NoSession("The last session is closed.");
+  if (!health.ready) throw new Fault(`Not scoring: ${health.reason}`);
+  return health;
 }
 
-async function run() {
-  let [before, paused] = [null, ""]; // the purpose of the block just finished; or why it was not
-  let isWaited = false; // the analyst has asked to start, and only a fresh block was wanting
-  for (;;) {
-    let next = null;
-    try {
-      next = await prepare();
-      const { items, purpose, needs_break: needsBreak, startBy } = next.block;
-      if (!items.length) throw new Pause("There is nothing more to show just now. It is time to review.");
-      if (!next.block.pictures.some(Boolean)) throw new Pause("These images have no pictures: serve with --images.");
-      if (!isWaited && !(before === "calibration" && purpose === before)) {
-        if (paused) showCard("Paused", `${paused} What was not shown will come again.`);
-        else if (needsBreak) showCard("Time for a break", "Your responses to known targets have been fading.");
-        else showCard(!before && purpose === "search" ? "Ready" : TITLES[purpose], MESSAGES[purpose]);
-        await waitForStart();
-        if ((isWaited = performance.now() > startBy)) continue;
-      }
-      [isWaited, before, paused] = [false, null, ""];
-      await present(next).catch((error) => {
-        paused = explain(error);
-      });
-      before = paused ? null : purpose;
-      if (before && before !== "calibration") showCard(TITLES.search);
-    } catch (error) {
-      [isWaited, before, byId("token-form").hidden] = [false, null, error.status !== 401];
-      showCard(error.status === 401 ? "This daemon needs its token" : "Waiting", error.status === 401 ? "" : explain(error));
-      await sleep(1000);
-    } finally {
-      if (next) await dropBlock(next.block);
-    }
-  }
+const isSameSitting = (health) => health.search === sitting?.search && health.session_id === sitting.session;
+
+async function checkSitting() {
+  if (!isSameSitting(await checkHealth())) throw new Fault(sitting ? "Another session has begun." : "Connecting.");
 }
 
-document.onkeydown = (event) => {
-  if (event.repeat || event.target.matches("input")) return;
-  if (event.key === "Escape") pause("You stopped it.");
-  if (event.key === "Enter" && !event.target.matches("a")) onStart?.();
-  if (event.key !== " ") return;
-  event.preventDefault();
-  if (running?.clock) report({ presses: [running.clock.toDaemon(event.timeStamp)] }).catch(() => pause(LOST));
-};
+// Whoever sits down has not read the warning.
+function beginSitting({ search, session_id: session, subject }) {
+  sitting = { search, session, subject, nShown: 0, nLate: 0 };
+  byId("warning").hidden = false;
+}
+
+async function leaseBlock(signal) {
+  block = await Block.lease(sitting.search, signal);
+  if (!block.length) throw new Fault("There is nothing more to show just now. It is time to review.");
+  if (!block.hasPictures) throw new Fault("These images have no pictures: serve with --images.");
+}
+
+// Gives a function from the browser's clock to the daemon's, by the quickest of some round trips.
+async function measureClock() {
+  let best = { doubtMs: Infinity };
+  for (let n = 0; n < 12; n++) {
+    const [before, { time }, after] = [performance.now(), await get("/v1/clock"), performance.now()];
+    const doubtMs = (after - before) / 2;
+    if (doubtMs < best.doubtMs) best = { doubtMs, offset: time - (before + doubtMs) / 1000 };
+  }
+  return (ms) => ms / 1000 + best.offset;
+}
+
+// The card
+
+function showCard(title, message = "", form = null) {
+  byId("title").textContent = title;
+  byId("message").textContent = message;
+  for (const each of document.forms) each.hidden = each.id !== form;
+}
+
+function showFault(error) {
+  if (error.status === 401) showCard("This daemon needs its token", token.get() ? "That token was refused." : "", "token-form");
+  else if (error instanceof NoSession) showCard("Who is next?", error.message, "person-form");
+  else showCard("Waiting", error instanceof Refusal || error instanceof Fault ? error.message : LOST);
+}
+
+function showProgress({ name, n_shown: nShown, n_unseen: nUnseen, rate_hz: limitHz }, frameMs) {
+  const [total, frames] = [nShown + nUnseen, framesEach(limitHz, frameMs)];
+  Object.assign(byId("seen"), { hidden: false, max: total || 1, value: nShown });
+  const who = sitting.subject ? `, with ${sitting.subject} watching` : "";
+  byId("progress").textContent = `${name}${who}: ${count(nShown)} of ${count(total)} images shown`;
+  const rateHz = Math.min(1000 / frames / frameMs, limitHz);
+  const late = sitting.nShown ? ` ${count(sitting.nLate)} of ${count(sitting.nShown)} showings had a late frame.` : "";
+  byId("timing").textContent =
+    `${rateHz.toFixed(1)} images a second: ${frames} frames each, at ${Math.round(1000 / frameMs)} Hz.${late}`;
+}
+
+// The events
+
+addEventListener("keydown", (event) => {
+  if (event.key === "Escape") send("stop", "You stopped it.");
+  if (event.repeat || event.target.closest("form, a")) return;
+  if (event.key === "Enter" || event.key === " ") event.preventDefault();
+  if (event.key === "Enter") send("enter");
+  if (event.key === " " && (state === "flashing" || state === "finishing")) {
+    block.send({ presses: [toDaemonTime(event.timeStamp)] }).catch(faultOf(block));
+  }
+});
 // In full screen the browser keeps Escape for itself.
-document.onfullscreenchange = () => document.fullscreenElement || pause("You stopped it.");
-document.onvisibilitychange = () => document.hidden && pause("The tab was hidden.");
-byId("start").onclick = () => onStart?.();
+document.addEventListener("fullscreenchange", () => document.fullscreenElement || send("stop", "You stopped it."));
+document.addEventListener("visibilitychange", () => document.hidden && send("stop", "The tab was hidden."));
+addEventListener("blur", () => send("stop", "This window lost the focus: click it to go on."));
+addEventListener("pagehide", () => send("stop", "You left the page."));
+
+byId("start").onclick = () => {
+  byId("message").textContent = "A click does not start the flashing: press the Enter key.";
+};
 byId("token-form").onsubmit = (event) => {
   event.preventDefault();
   token.set(byId("token").value.trim());
-  byId("token-form").hidden = true;
+  showCard("Connecting");
 };
-showCard("Connecting");
-run();
+byId("person-form").onsubmit = (event) => {
+  event.preventDefault();
+  showCard("Connecting");
+  post("/v1/sessions", { subject: byId("person").value.trim() || null }).catch(showFault);
+  event.target.reset();
+};
+enter("loading");

@@ -8,16 +8,26 @@ const BACKGROUND = "#505050";
 const SHARE = 0.6; // of the screen's shorter side, so that an image can be taken in without looking around
 const PATCH = 56;
 const MISSED = 1.5; // frames between two callbacks
+const RECENT = 15; // frames, whose median length is taken for the screen's
+const SLACK_MS = 2; // browsers round a frame's time
 
 let isLit = false;
 
-const nextFrame = () => new Promise(requestAnimationFrame);
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
-export async function measureFrame() {
-  const times = [];
-  while (times.length < 31) times.push(await nextFrame());
-  return times.slice(1).map((time, n) => time - times[n]).sort((a, b) => a - b)[15];
+async function nextFrame(signal) {
+  const time = await new Promise(requestAnimationFrame);
+  signal.throwIfAborted();
+  return time;
 }
+
+export async function measureFrame(signal) {
+  const times = [];
+  while (times.length <= RECENT) times.push(await nextFrame(signal));
+  return median(times.slice(1).map((time, n) => time - times[n]));
+}
+
+export const framesEach = (rateHz, frameMs) => Math.max(Math.ceil((1000 / rateHz - SLACK_MS) / frameMs), 2);
 
 // The patch in the corner changes with every image, for a photodiode.
 export function draw(picture, { cross = true } = {}) {
@@ -43,23 +53,49 @@ export function draw(picture, { cross = true } = {}) {
   }
 }
 
-// Shows each picture for so many frames, and never skips one to catch up. What is drawn in one
-// callback is on the screen by the next, so that one's time is its onset. `onShown` is called when
-// a picture has had its whole turn.
-export async function flash(pictures, frames, frameMs, signal, onShown) {
-  let [showing, last] = [null, await nextFrame()];
+// Shows a block's pictures in turn, and skips none to catch up. The clock paces them, and not a
+// count of frames, so that no screen can make them faster than the block's rate.
+//
+// What is drawn in one callback is on the screen by the next, so that one's time is its onset.
+// `onShown` is called once for each picture drawn, when it leaves the screen. One that an abort
+// cuts short counts as late.
+export async function flash(block, signal, onShown) {
+  const periodMs = 1000 / block.rateHz;
+  let frameMs = await measureFrame(signal);
+  let recent = Array(RECENT).fill(frameMs);
+  let now = await nextFrame(signal);
+  let dueMs = 0; // no picture is drawn before this
+  let showing = null;
+
   const step = async () => {
-    const now = await nextFrame();
-    signal.throwIfAborted();
-    if (showing && now - last > MISSED * frameMs) showing.late = true;
-    last = now;
+    const before = now;
+    now = await nextFrame(signal);
+    if (showing && now - before > MISSED * frameMs) showing.late = true;
+    recent = [...recent.slice(1), now - before];
+    frameMs = median(recent);
   };
-  for (let index = 0; index <= pictures.length; index++) {
-    signal.throwIfAborted();
-    draw(pictures[index]);
-    await step();
+  const show = (index) => {
+    const picture = block.picture(index);
+    draw(picture);
     if (showing) onShown(showing);
-    showing = { index, onsetMs: last, late: false };
-    while (last - showing.onsetMs < (frames - 1.5) * frameMs) await step();
+    showing = picture ? { index, onsetMs: now + frameMs, late: false } : null;
+    // The slack is never gained twice, and a callback that ran late counts from when it drew.
+    dueMs = Math.max(dueMs, now - SLACK_MS, performance.now() - frameMs) + periodMs;
+  };
+
+  signal.addEventListener("abort", () => showing && onShown({ ...showing, late: true }));
+  for (let index = 0; index < block.length; index++) {
+    while (block.picture(index) === undefined) {
+      if (showing) showing.late = true;
+      await step();
+    }
+    show(index);
+    block.decodeFrom(index + 1);
+    await step();
+    const onsetMs = now;
+    if (showing) showing.onsetMs = onsetMs;
+    do await step();
+    while (now < dueMs || now + frameMs < onsetMs + periodMs - SLACK_MS);
   }
+  show(block.length);
 }
