@@ -20,7 +20,8 @@ def evaluate(
     detector: Annotated[
         list[str] | None,
         typer.Option(
-            help=f"Repeat it for each of: {', '.join(DETECTORS)}; or 'all'. "
+            help=f"Repeat it for each of: {', '.join(DETECTORS)}; or 'all'; or your own "
+            "scikit-learn classifier, as FILE.py:NAME or MODULE:NAME. "
             "The others are tested against the first.",
             show_default="mem, slda",
         ),
@@ -31,6 +32,9 @@ def evaluate(
     ] = None,
     report: Annotated[Path | None, typer.Option(help="An HTML report to write.")] = None,
     json: Annotated[Path | None, typer.Option(help="A JSON file to write.")] = None,
+    predictions: Annotated[
+        Path | None, typer.Option(help="A CSV file to write, with each test image's score.")
+    ] = None,
     adapt: Mode = None,
     label_delay: LabelDelay = 1.0,
     config: Config = None,
@@ -40,12 +44,13 @@ def evaluate(
     """Compare detectors, training only on earlier data or on other people."""
     from .._evaluation import evaluate as evaluation
     from .._evaluation.figures import COLUMNS, LEGEND
+    from .._evaluation.predictions import write_predictions
     from .._offline.recordings import runs_of
 
     settings = load_settings(config, session__adapt=adapt)
-    for output, others in ((report, [json] if json else []), (json, [])):
-        if output:
-            check_output(output, files + others)
+    outputs = [path for path in (report, json, predictions) if path]
+    for index, output in enumerate(outputs):
+        check_output(output, files + outputs[:index])
     names = [n for name in detector or ("mem", "slda") for n in _expand(name)]
     with workers(jobs, scheduler):
         findings = evaluation.evaluate(
@@ -69,6 +74,9 @@ def evaluate(
     if json:
         with writing(json) as file:
             file.write(findings.evaluation.model_dump_json(indent=1))
+    if predictions:
+        with writing(predictions) as file:
+            write_predictions(file, findings.trials)
     if report:
         from .._evaluation.report import report as render
 

@@ -8,6 +8,7 @@ from .._errors import ServiceError
 from .._offline.recordings import Run
 from .._settings import Settings
 from .figures import Evaluation, notes_on, rows_of
+from .own_estimator import is_own, load_estimator
 from .protocols import NEEDS, Protocol
 from .splits import splits_of
 from .survey import Person, survey
@@ -27,8 +28,8 @@ def evaluate(
     settings: Settings,
     label_delay_s: float,
 ) -> Findings:
-    for name in detectors:
-        detector_class(name)  # a misspelt name is refused before the long work
+    for name in detectors:  # a misspelt name is refused before the long work
+        (load_estimator if is_own(name) else detector_class)(name)
     people = survey(runs, settings)
     splits = {protocol: list(splits_of(people, protocol)) for protocol in protocols}
     notes = [f"{p}: not run, as it needs {NEEDS[p]}" for p, found in splits.items() if not found]

@@ -10,9 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from ...drivers import Array
 from .._errors import USER_ERRORS
-from .._offline.scoring import score_runs
+from .._offline.scoring import Scored, score_runs
 from .._offline.training import train
 from .._settings import Adapt, Settings
+from .own_estimator import is_own, score_with_estimator
 from .protocols import Protocol
 from .splits import Split
 
@@ -26,6 +27,7 @@ class Trial(NamedTuple):
     scores: Array
     probabilities: Array
     n_unscored: int
+    rows: list[Scored]  # of every test image, labelled or not
 
 
 class Failure(NamedTuple):
@@ -42,8 +44,11 @@ def run_trial(
         settings = settings.model_copy(update={"session": frozen})
     try:
         with threadpool_limits(1), _without_warnings():
-            model = train(split.training, detector, settings)
-            rows = list(score_runs(split.test, model, settings, label_delay_s))
+            if is_own(detector):
+                rows = score_with_estimator(detector, split, settings)
+            else:
+                model = train(split.training, detector, settings)
+                rows = list(score_runs(split.test, model, settings, label_delay_s))
     except USER_ERRORS as error:
         return Failure(split, detector, str(error))
     table = [(r.label, r.result.score, r.result.probability) for r in rows if r.label is not None]
@@ -53,7 +58,7 @@ def run_trial(
         return Failure(split, detector, "the test data lack two scored images of each class")
     # An image without a score counts as middling, so refusing hard epochs gains nothing.
     scores, probabilities = (np.where(unscored, np.median(c[~unscored]), c) for c in columns)
-    return Trial(split, detector, labels == 1, scores, probabilities, int(unscored.sum()))
+    return Trial(split, detector, labels == 1, scores, probabilities, int(unscored.sum()), rows)
 
 
 @contextmanager

@@ -1,13 +1,17 @@
+import csv
 import json
 import re
 import subprocess
 import sys
 
 import pytest
+from sklearn.metrics import roc_auc_score
 
 from rsvp_triage.drivers import Simulation
+from rsvp_triage.service._errors import ServiceError
+from rsvp_triage.service._evaluation.own_estimator import load_estimator, score_with_estimator
 from rsvp_triage.service._evaluation.protocols import Protocol
-from rsvp_triage.service._evaluation.splits import splits_of
+from rsvp_triage.service._evaluation.splits import Split, splits_of
 from rsvp_triage.service._evaluation.survey import survey
 from rsvp_triage.service._evaluation.trials import run_trial
 from rsvp_triage.service._offline.recordings import runs_of
@@ -74,6 +78,56 @@ def test_the_table_the_json_and_the_report_agree(files, tmp_path):
     assert "several people" in done.stderr
     assert html.count('src="data:image/png') == len(Protocol) + 2
     assert not re.search(r"<script|<link|<b>|https?://", html)
+
+
+OWN = """
+from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+on_rows = GaussianNB()
+broken = make_pipeline(FunctionTransformer(lambda epochs: 1 / 0), on_rows)
+
+def on_epochs():
+    return make_pipeline(FunctionTransformer(lambda x: x[:, :, :].reshape(len(x), -1)), on_rows)
+"""
+
+
+@pytest.fixture
+def own(tmp_path):
+    (path := tmp_path / "own.py").write_text(OWN)
+    return path
+
+
+def test_each_prediction_of_ours_and_of_ones_own_estimators_is_written(files, tmp_path, own):
+    table, data = tmp_path / "predictions.csv", tmp_path / "figures.json"
+    names = ["mem", f"{own}:on_rows", f"{own}:on_epochs", "sklearn.linear_model:RidgeClassifier"]
+    words = [word for name in names for word in ("--detector", name)]
+    words += ["--protocol", "sessions", "--predictions", table, "--json", data, "--jobs", 1]
+    succeeds("evaluate", *files[:2], *words)
+    rows = list(csv.DictReader(table.read_text("utf-8").splitlines()))
+    aucs = {row["detector"]: row["auc"] for row in json.loads(data.read_text("utf-8"))["rows"]}
+    truth = Simulation(1, 2, seconds=40, target_rate=0.15).is_target.tolist()
+    for name in names:
+        of_it = [row for row in rows if row["detector"] == name]
+        assert [row["label"] == "target" for row in of_it] == truth
+        scores = [float(row["score"]) for row in of_it]
+        assert roc_auc_score(truth, scores) == pytest.approx(aucs[name])
+    assert aucs[names[1]] == aucs[names[2]] > 0.55
+
+
+def test_what_goes_wrong_in_ones_own_estimator_is_named(files, own):
+    for name, message in [
+        (f"{own}:absent", "no attribute 'absent'"),
+        ("absent.py:model", "No such file"),
+        ("sklearn.linear_model:Ridge", "cannot rank"),
+    ]:
+        with pytest.raises(ServiceError, match=message):
+            load_estimator(name)
+    first, second = runs_of(files[:2], Settings())
+    split = Split(Protocol.SESSIONS, "1", 1, [first], [second])
+    with pytest.raises(ServiceError, match="ZeroDivisionError"):
+        score_with_estimator(f"{own}:broken", split, Settings())
 
 
 def test_a_dask_cluster_gives_the_same_figures(files, tmp_path):
