@@ -10,7 +10,7 @@ from ._events import Vocabulary
 from ._files.recording import bids_entity, open_recording, without_later_parts
 from ._lsl.config import confine_to_loopback
 from ._lsl.inlets import local_clock
-from ._lsl.outlets import Player, string_outlet
+from ._lsl.outlets import Player, numeric_outlet, string_outlet
 from ._lsl.source import lsl_source
 from ._marker_reader import describe_unmatched
 from ._markers import MAX_ID_CHARS
@@ -60,6 +60,7 @@ __all__ = [
     "keys_of",
     "local_clock",
     "lsl_source",
+    "numeric_outlet",
     "open_recording",
     "read_text",
     "string_outlet",

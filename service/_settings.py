@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Mapping
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -17,6 +17,7 @@ from pydantic import (
     Field,
     SecretStr,
     ValidationError,
+    model_validator,
 )
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
@@ -74,9 +75,16 @@ class StreamSettings(_Section):
     eeg: str | None = None
     marker: str | None = None
     outlet: str | None = None
+    numeric_outlet: str | None = None
     gap_tolerance_s: float = Field(default=0.02, gt=0)
     stall_s: float = Field(default=2.0, gt=0)
     give_up_s: float = Field(default=30.0, gt=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.outlet and self.outlet == self.numeric_outlet:
+            raise ValueError("outlet and numeric_outlet are two streams: give each its own name")
+        return self
 
 
 class ActiViewSettings(ActiViewLayout):

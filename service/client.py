@@ -18,6 +18,7 @@ __all__ = ["Client", "ClientError", "Early", "Image", "Result"]
 
 _RESULT, _EARLY, _IMAGE = TypeAdapter(Result), TypeAdapter(Early), TypeAdapter(Image)
 _PAGE = 1000
+_POLL_S = 0.1
 _QUIET_MS = 500  # after this long without a message, ask whether one was lost
 
 
@@ -57,6 +58,27 @@ class Client:
     def close(self) -> None:
         self._http.close()
 
+    def status(self) -> dict[str, Any]:
+        """Under `ready`, whether it is scoring; with the `reason` if not, and any `warnings`."""
+        return self._call("GET", "/ready", also=503)
+
+    def wait_until_ready(self, timeout_s: float = 60.0) -> None:
+        """Wait until the daemon is up and scoring. After that time, raise with the reason."""
+        deadline = time.monotonic() + timeout_s
+        while True:
+            try:
+                if (status := self.status())["ready"]:
+                    return
+                raise ClientError(f"the daemon is not ready: {status['reason']}", 503)
+            except ClientError as error:
+                if error.status not in (None, 503) or time.monotonic() >= deadline:
+                    raise
+            time.sleep(_POLL_S)
+
+    def model(self) -> dict[str, Any]:
+        """What has been learned: the versions, the variance components and the open `session`."""
+        return self._call("GET", "/v1/model")
+
     def subscribe(self, after: int | None = None, idle_s: float | None = None) -> Iterator[Result]:
         """Every result past `after` (default: from this call on), once each and in order.
 
@@ -64,7 +86,7 @@ class Client:
         only if `idle_s` is given and passes with no result.
         """
         if after is None:
-            after = int(self._call("GET", "/ready", also=503)["last_seq"])
+            after = int(self.status()["last_seq"])
         return self._follow(after, idle_s)
 
     def early(self, idle_s: float | None = None) -> Iterator[Early]:
@@ -154,9 +176,16 @@ class Client:
         """Likewise, that the button was pressed."""
         self._call("POST", "/v1/events", {"presses": [at]})
 
-    def open_session(self, subject: str | None = None) -> str:
-        """Close the open session and begin another. Gives its id."""
-        return self._call("POST", "/v1/sessions", {"subject": subject})["id"]
+    def open_session(
+        self,
+        subject: str | None = None,
+        *,
+        adapt: Literal["off", "unlabelled", "labelled"] | None = None,
+        target_rate: float | None = None,
+    ) -> str:
+        """Close the open session and begin another. Gives its id. The defaults are the daemon's."""
+        body = {"subject": subject, "adapt": adapt, "target_rate": target_rate}
+        return self._call("POST", "/v1/sessions", body)["id"]
 
     def close_session(self, session: str = "current") -> str:
         """Says whether it was committed to the population."""

@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from .._markers import format_marker
@@ -27,6 +27,13 @@ def eeg_outlet(header: Header, name: str) -> Any:
 
 def string_outlet(name: str, stream_type: str = "Markers") -> Any:
     return pylsl().StreamOutlet(pylsl().StreamInfo(name, stream_type, 1, 0.0, "string", name))
+
+
+def numeric_outlet(name: str, stream_type: str, labels: Sequence[str]) -> Any:
+    """An irregular stream of doubles."""
+    info = pylsl().StreamInfo(name, stream_type, len(labels), 0.0, "double64", name)
+    info.set_channel_labels(list(labels))
+    return pylsl().StreamOutlet(info)
 
 
 class Player:

@@ -19,7 +19,7 @@ from .._http.server import HttpServer
 from .._live.connector import Connector, source_for
 from .._live.metrics import Metrics
 from .._live.monitor import Monitor
-from .._live.outlet import ScoreOutlet
+from .._live.outlet import ScoreOutlets
 from .._live.publisher import Publisher
 from .._live.reader import Reader
 from .._live.recorder import Recorder
@@ -82,8 +82,7 @@ class Daemon:
         self._http = stack.enter_context(closing(HttpServer(settings.http)))
         self._publisher = stack.enter_context(closing(Publisher(settings.zmq)))
         self.url, self.endpoint = self._http.url, self._publisher.endpoint
-        name = settings.streams.outlet
-        outlet = stack.enter_context(closing(ScoreOutlet(name))) if name else None
+        outlets = stack.enter_context(closing(ScoreOutlets(settings.streams)))
         recorder = (
             stack.enter_context(closing(Recorder(settings.record, settings)))
             if settings.record
@@ -95,7 +94,12 @@ class Daemon:
         station.start()
         metrics = Metrics(lambda: self.monitor.check())
         dispatcher = ResultDispatcher(
-            station.epoch_scorer, self._publisher, outlet, metrics, recorder, self._learning_due.set
+            station.epoch_scorer,
+            self._publisher,
+            outlets,
+            metrics,
+            recorder,
+            self._learning_due.set,
         )
         self._connector = Connector(source_for(settings), station, settings)
         stack.callback(self._connector.close)

@@ -10,7 +10,7 @@ from .._records import Cut, Press, Preview
 from .._scoring.epoch_scorer import EpochScorer
 from .._signal.pipeline import Output, Pipeline
 from .metrics import Metrics
-from .outlet import ScoreOutlet
+from .outlet import ScoreOutlets
 from .publisher import Publisher
 from .recorder import Recorder
 
@@ -24,12 +24,12 @@ class ResultDispatcher:
         self,
         epoch_scorer: EpochScorer,
         publisher: Publisher,
-        outlet: ScoreOutlet | None,
+        outlets: ScoreOutlets,
         metrics: Metrics,
         recorder: Recorder | None,
         wake_learner: Callable[[], None],
     ) -> None:
-        self._epoch_scorer, self._publisher, self._outlet = epoch_scorer, publisher, outlet
+        self._epoch_scorer, self._publisher, self._outlets = epoch_scorer, publisher, outlets
         self._metrics, self._wake_learner = metrics, wake_learner
         self.recorder = recorder
         self._backlog: deque[Cut | Press | Preview] = deque()
@@ -78,8 +78,7 @@ class ResultDispatcher:
             sent_s = local_clock()
             if len(self._backlog) == 1:  # ZeroMQ's own thread may be waiting for this core
                 time.sleep(_HAND_OVER_S)
-            if self._outlet:
-                self._outlet.send(result)
+            self._outlets.send(result)
             self._metrics.published(result, sent_s)
             if self.recorder:
                 label = result.image_id in self._epoch_scorer.planted or item.label
@@ -92,6 +91,7 @@ class ResultDispatcher:
                 self.recorder.add_press(item.time_s)
         elif early := self._epoch_scorer.preview(item.cut):
             self._publisher.send(b"early", early.to_json())
+            self._outlets.send_early(early)
 
     def _loss(self) -> StorageError:
         return StorageError(f"{len(self._backlog)} images were lost: {self.problem}")
