@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from enum import StrEnum
 
 import numpy as np
-from scipy.signal import detrend
 
 from . import _names
 from ._types import Array
@@ -96,7 +95,9 @@ def _artificial(values: Array, is_electrode: bool) -> Reason | None:
 
 
 def _level(values: Array, rate_hz: float) -> float:
-    """Without drift and mains hum."""
+    """The standard deviation, without drift and mains hum."""
+    from scipy.signal import detrend  # slow to import, and every command loads this module
+
     values, size = values[np.isfinite(values)], max(round(rate_hz / _BIN_RATE_HZ), 1)
     bins = values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
     return float(detrend(bins).std()) if len(bins) > 2 and np.ptp(bins) else 0.0

@@ -3,7 +3,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 from rsvp_triage.drivers import Simulation, confine_to_loopback
@@ -13,15 +13,35 @@ from rsvp_triage.service._settings import Settings
 from support.postgres import Cluster
 from support.recordings import run_of
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out the tests marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
 def pytest_configure(config):
-    """Before anything loads liblsl, which reads its config once."""
+    """Confines LSL to loopback before anything loads liblsl, which reads its config once."""
     folder = tempfile.TemporaryDirectory()
     config.add_cleanup(folder.cleanup)
     confine_to_loopback(Path(folder.name))
+    # A stream is found on loopback only if it gets one of 32 ports, so each worker has its own.
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    path, ports = Path(os.environ["LSLAPICFG"]), f"[ports]\nBasePort = {16572 + 32 * worker}"
+    path.write_text(path.read_text().replace("[ports]", ports))
     for name in [name for name in os.environ if name.startswith("RSVP_TRIAGE_")]:
         del os.environ[name]
     threadpool_limits(1)

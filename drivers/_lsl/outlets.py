@@ -43,8 +43,9 @@ class Player:
         self._recording = recording
         self._chunk_samples = max(round(chunk_s * recording.header.rate_hz), 1)
         self.marker_name = f"{name}-markers" if recording.markers else None
-        self._open(recording.header, name)
+        # The markers' stream opens first, so that a reader that sees the EEG sees it too.
         self._markers = string_outlet(self.marker_name) if self.marker_name else None
+        self._open(recording.header, name)
         self.stop = threading.Event()
 
     def wait_for_listener(self) -> None:

@@ -32,6 +32,7 @@ _ANALYST = Simulation(14, press_rate=0.6)  # of median difficulty
 _USUAL_S = 60.0
 _START_WITHIN_S = 60
 _TAIL_S = 2.0
+_CATCH_UP_S = 20.0  # how much longer a busy PC may take over the last results
 
 
 def run_demo(seconds: float | None) -> None:
@@ -58,7 +59,7 @@ def run_demo(seconds: float | None) -> None:
             stop_on_signals(daemon.stopping)
             with daemon:
                 _introduce(daemon, seconds)
-                received = _watch(daemon, presenter, truth, seconds)
+                received = _watch(daemon, presenter, truth, shown, seconds)
                 findings = (
                     [] if daemon.stopping.is_set() else findings_of(truth, daemon.url, SEARCH)
                 )
@@ -108,7 +109,11 @@ def _introduce(daemon: Daemon, seconds: float | None) -> None:
 
 
 def _watch(
-    daemon: Daemon, presenter: HeadlessPresenter, truth: dict[str, str], seconds: float | None
+    daemon: Daemon,
+    presenter: HeadlessPresenter,
+    truth: dict[str, str],
+    shown: list[str],
+    seconds: float | None,
 ) -> Received:
     received: Received = []
     with (
@@ -127,9 +132,10 @@ def _watch(
                 result = json.loads(payload)
                 received.append((result, now_s - result["epoch_end"]))
                 announce(result, truth, is_first=len(received) <= 3)
+            extra_s = _CATCH_UP_S if len(received) < len(shown) else 0.0
             if not presenting.done():
                 ends_at = max(ends_at, time.monotonic() + _TAIL_S)
-            elif time.monotonic() > ends_at and (seconds or not presenter.is_replaced):
+            elif time.monotonic() > ends_at + extra_s and (seconds or not presenter.is_replaced):
                 presenting.result()
                 break
     return received

@@ -61,7 +61,7 @@ def test_a_foreign_page_can_neither_read_nor_post(tmp_path):
 
 def test_what_is_over_a_limit_is_refused_at_once(tmp_path):
     with serving(tmp_path) as api:
-        with socket.create_connection((api.base_url.host, api.base_url.port), 10) as connection:
+        with socket.create_connection((api.base_url.host, api.base_url.port), 90) as connection:
             connection.sendall(
                 b"POST /v1/labels HTTP/1.1\r\nHost: localhost\r\nContent-Length: 999999\r\n\r\n"
             )

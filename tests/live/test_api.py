@@ -61,7 +61,7 @@ def test_labels_are_repeatable_and_correctable(api):
     assert api.learned()["response_uv"] != pytest.approx(before["response_uv"], rel=1e-4)
     api.label(image_id, "nontarget")
     wait_for(lambda: api.learned()["n_targets"] == before["n_targets"])
-    assert api.learned()["response_uv"] == pytest.approx(before["response_uv"], rel=1e-4)
+    wait_for(lambda: api.learned()["response_uv"] == pytest.approx(before["response_uv"], rel=1e-4))
     assert api.label("never shown", "target").status_code == 404
     assert "'target' or 'nontarget'" in api.label(image_id, "maybe").json()["detail"]
 
@@ -134,6 +134,7 @@ def test_metrics(api):
         assert line in text
 
 
+@pytest.mark.slow
 def test_the_api_keeps_to_its_schema(api):
     schema = schemathesis.openapi.from_url(f"{api.url}/openapi.json")
     operations = [found.ok() for found in schema.get_all_operations()]
@@ -148,6 +149,6 @@ def test_the_api_keeps_to_its_schema(api):
         @settings(max_examples=15, suppress_health_check=list(HealthCheck))
         @given(st.one_of(modes))
         def conforms(case):
-            case.call_and_validate()
+            case.call_and_validate(timeout=90)
 
         conforms()

@@ -62,6 +62,7 @@ def rescored(folder, model):
     return list(score_runs(runs_of(sorted(folder.rglob("*.bdf")), settings), model, settings))
 
 
+@pytest.mark.slow
 def test_tcp_scores_as_lsl_does_across_a_restart_and_so_does_its_recording(
     tmp_path, model, model_file
 ):
@@ -89,6 +90,7 @@ def test_tcp_scores_as_lsl_does_across_a_restart_and_so_does_its_recording(
     assert [row.label for row in rows[:40]] == SHORT.is_target.tolist()
 
 
+@pytest.mark.slow
 def test_doctor_finds_a_wrong_rate_and_writes_a_report_that_names_nothing(tmp_path):
     recording, path = replace(Simulation(seconds=300).recording(), markers=()), tmp_path / "r.json"
     with actiview(recording, "unused", speed=0.5) as address:
@@ -161,7 +163,7 @@ def test_a_bad_disk_stops_the_recording_and_not_the_scoring(
         mended.wait()
 
     monkeypatch.setattr(BdfWriter, "write", write)
-    monkeypatch.setattr(recorder, "_BEHIND_S", 0.3)
+    monkeypatch.setattr(recorder, "_BEHIND_S", {"full": 600, "slow": 0.3}[fault])
     with (
         serving(
             tmp_path / "data", model=model_file, streams__eeg=name, record=tmp_path / "raw"

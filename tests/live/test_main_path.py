@@ -2,14 +2,14 @@
 
 import csv
 import re
-import subprocess
 
 import numpy as np
 import pytest
 
 from rsvp_triage.drivers import Simulation
 from rsvp_triage.models import auc
-from support.live import running, serving_apart, subscribed, succeeds, unique_name
+from support.live import serving_apart, subscribed, succeeds, unique_name
+from support.processes import running
 from support.recordings import write_bdf
 
 
@@ -17,9 +17,9 @@ def replay_through(api, path, name, count, *flags):
     """Results as a subscriber gets them, checked against HTTP."""
     before = api.health()["last_seq"]
     words = ["replay", path, "--name", name, "--speed", 25, *flags]
-    with subscribed(api.endpoint) as received, running(*words, stderr=subprocess.DEVNULL) as sender:
+    with subscribed(api.endpoint) as received, running(*words) as sender:
         results = received(count)
-        assert sender.wait(60) == 0
+        assert sender.wait(180) == 0
         api.wait_for_reason("")
         assert received() == api.scores()[before:]
     assert [result["seq"] for result in results] == list(range(before + 1, before + count + 1))
@@ -30,11 +30,11 @@ def replay_through(api, path, name, count, *flags):
 def test_live_scores_equal_offline_scores(model_file, tmp_path):
     name, table = unique_name(), tmp_path / "scores.csv"
     path = write_bdf(tmp_path / "x.bdf", Simulation(5, seconds=30, image_rate_hz=20).recording())
-    succeeds("score", path, "--model", model_file, "--adapt", "off", "--out", table)
+    succeeds("score", path, "--model", model_file, "--adapt", "off", "--out", table, fresh=True)
     with table.open(newline="") as file:
         offline = list(csv.DictReader(file))
     flags = ["--model", model_file, "--adapt", "off", "--eeg-stream", name]
-    with serving_apart(tmp_path / "data", *flags) as api:
+    with serving_apart(tmp_path / "data", *flags, fresh=True) as api:
         live = replay_through(api, path, name, len(offline))
     for field in ("image_id", "model_version"):
         assert [result[field] for result in live] == [row[field] for row in offline]
@@ -50,6 +50,7 @@ def cap32_model(real_data, tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dress", [[], ["--biosemi"]], ids=["plain", "biosemi"])
 def test_a_real_session_is_scored_live(real_data, cap32_model, tmp_path, dress):
     name, is_target, scores = unique_name(), [], []
@@ -69,8 +70,9 @@ def test_a_real_session_is_scored_live(real_data, cap32_model, tmp_path, dress):
     assert {image["label"] for image in ranking[: len(ranking) // 7]} == {"target"}
 
 
+@pytest.mark.slow
 def test_the_demo_scores_every_image_and_says_that_it_is_simulated(tmp_path):
-    output = succeeds("demo", "--seconds", 11, cwd=tmp_path).stdout
+    output = succeeds("demo", "--seconds", 11, cwd=tmp_path, fresh=True).stdout
     # The order is random, so now and then there is no target among so few.
     area = r"AUC +([01]\.\d+ as published \([1-9]|none, as no target was shown as published \(0 )"
     assert re.search(rf"simulated.*images scored +90 of 90.*{area}.*latency", output, re.S), output

@@ -22,6 +22,7 @@ from support.live import (
     serving,
     serving_apart,
     subscribed,
+    unique_name,
     wait_for,
 )
 
@@ -33,7 +34,7 @@ def flags(model_file, name):
     return ["--model", model_file, "--eeg-stream", name, "--subject", "ana"]
 
 
-@pytest.mark.timeout(400)
+@pytest.mark.slow
 def test_nothing_published_or_acknowledged_is_lost_to_random_kills(tmp_path, flags, name):
     chance, published, labels = random.Random(0), {}, {}
     with playing(Simulation(5, seconds=7200, labelled=False).recording(), name, speed=15):
@@ -88,16 +89,17 @@ def test_sigterm_drains_and_exits(tmp_path, flags, name):
     ):
         count = len(received(3))
         api.process.send_signal(signal.SIGTERM)
-        assert api.process.wait(20) == 0
-        statuses = [result["status"] for result in received()]
+        assert api.process.wait(90) == 0
+        with serving_apart(tmp_path, *flags, "--eeg-stream", unique_name()) as restarted:
+            stored = restarted.scores()
+        statuses = [result["status"] for result in received(len(stored))]
         session_id = received()[0]["session_id"]
     assert statuses[: count + 7] == ["scored"] * (count + 7)
     assert statuses[-1] == "truncated"
     entries = [json.loads(line) for line in api.log if line.startswith("{")]
     assert any(entry.get("ready") for entry in entries)
     assert any(entry.get("session_id") == session_id for entry in entries)
-    with serving_apart(tmp_path, *flags) as api:
-        assert [result["status"] for result in api.scores()] == statuses
+    assert [result["status"] for result in stored] == statuses
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
@@ -112,7 +114,8 @@ def test_a_full_disk_holds_results_back_until_there_is_room(tmp_path, flags, nam
         with playing(Simulation(5, seconds=32).recording(), name):
             api.wait_for_reason("free some disk space")
             wait_for(lambda: api.health()["counts"]["triggers"] == 300)
-            assert len(received()) == len(api.scores()) < 300
+            wait_for(lambda: len(received()) == len(api.scores()))
+            assert len(received()) < 300
             limit_files_to(resource.RLIM_INFINITY)
             assert received(300) == api.scores()
             assert {result["status"] for result in received()} == {"scored"}

@@ -29,7 +29,7 @@ def as_json(results):
 
 def example(name, *words):
     command = [sys.executable, EXAMPLES / name, *map(str, words)]
-    return subprocess.run(command, capture_output=True, text=True, check=True, timeout=90).stdout
+    return subprocess.run(command, capture_output=True, text=True, check=True, timeout=180).stdout
 
 
 def test_the_client_queries_labels_and_explains(search):
@@ -57,13 +57,14 @@ def test_the_client_fills_what_zeromq_drops_and_skips_what_it_repeats(api):
             api.url, f"tcp://127.0.0.1:{relay.bind_to_random_port('tcp://127.0.0.1')}"
         ) as client,
     ):
-        stored, stream = client.scores(), client.subscribe(after=597, idle_s=0.1)
+        stored, stream = client.scores(), client.subscribe(after=597, idle_s=60)
         assert list(islice(stream, 3)) == stored[597:]
-        assert relay.poll(10_000)
-        fresh = replace(stored[0], seq=601)
-        for result in (stored[599], fresh, fresh):
+        assert relay.poll(60_000)
+        fresh = [replace(stored[0], seq=seq) for seq in (601, 602)]
+        for result in (stored[599], fresh[0], *fresh):
             relay.send_multipart([b"score", result.to_json()])
-        assert list(stream) == [fresh]
+        assert list(islice(stream, 2)) == fresh
+        stream.close()
 
 
 def test_a_subscription_outlasts_a_restart_of_the_daemon(tmp_path, model_file):

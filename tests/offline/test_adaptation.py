@@ -23,6 +23,7 @@ def test_the_simulator_is_seeded():
     assert not np.allclose(one, other)
 
 
+@pytest.mark.slow
 def test_mem_leads_shrinkage_lda_which_finds_the_simulator_as_hard_as_real_eeg():
     ours, theirs = [], []
     for person in (0, 2, 3):
@@ -62,6 +63,7 @@ def test_unlabelled_mode_ignores_labels(model):
     np.testing.assert_array_equal(*(score([r], model, "unlabelled")[1] for r in (shown, hidden)))
 
 
+@pytest.mark.slow
 def test_probabilities_mean_what_they_say(model):
     is_target, _, probabilities = score([run_of(Simulation(6, seconds=300))], model, "labelled")
     assert calibration_error(is_target, probabilities) < 0.01
@@ -74,6 +76,7 @@ def test_a_given_rate_is_used_as_given(model):
     np.testing.assert_allclose(probabilities / (1 - probabilities), np.exp(scores) / 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.0, 0.005])
 def test_learning_without_labels_invents_no_targets(model, rate):
     simulation = Simulation(6, seconds=600, target_rate=rate, labelled=False)
@@ -90,6 +93,7 @@ def test_learning_without_labels_invents_no_targets(model, rate):
 @pytest.mark.parametrize(
     "simulation", [SHIFTED, replace(SHIFTED, response_shift_s=0, response_gain=-1)]
 )
+@pytest.mark.slow
 def test_labels_overrule_a_wrong_prior_within_three_dozen_targets(model, simulation):
     later = slice(np.flatnonzero(simulation.is_target)[36], None)
     is_target, frozen, _ = score([run_of(simulation)], model)
@@ -98,6 +102,7 @@ def test_labels_overrule_a_wrong_prior_within_three_dozen_targets(model, simulat
     assert auc(is_target[later], adapted[later]) > 0.78
 
 
+@pytest.mark.slow
 def test_button_presses_teach(model):
     pressing = replace(SHIFTED, labelled=False, press_rate=0.9, response_gain=1.3)
     later = slice(len(pressing.onsets) // 2, None)
@@ -108,6 +113,7 @@ def test_button_presses_teach(model):
     assert with_presses > without + 0.03
 
 
+@pytest.mark.slow
 def test_a_cold_start_is_useful_says_that_it_is_uncalibrated_and_learns():
     simulation = Simulation(0, seconds=300, target_rate=0.04)
     rows = list(score_runs([run_of(simulation)], None, Settings()))

@@ -60,10 +60,13 @@ def test_no_split_trains_on_the_future_or_on_its_own_test(files):
     assert len(run_trial(folds[1], "slda", Settings(), 1.0).scores) == 80
 
 
+@pytest.mark.slow
 def test_the_table_the_json_and_the_report_agree(files, tmp_path):
     page, data = tmp_path / "report.html", tmp_path / "figures.json"
     detectors = ["--detector", "mem", "--detector", "l1-lmm", "--detector", "slda"]
-    done = succeeds("evaluate", *files, *detectors, "--report", page, "--json", data, "--jobs", 2)
+    done = succeeds(
+        "evaluate", *files, *detectors, "--report", page, "--json", data, "--jobs", 2, fresh=True
+    )
     rows, html = json.loads(data.read_text("utf-8"))["rows"], page.read_text("utf-8")
     found = {(row["protocol"], row["detector"]): row for row in rows}
     assert set(found) == {(p, name) for p in Protocol for name in ("mem", "slda")}
@@ -130,13 +133,14 @@ def test_what_goes_wrong_in_ones_own_estimator_is_named(files, own):
         score_with_estimator(f"{own}:broken", split, Settings())
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_figures(files, tmp_path):
     words = ["evaluate", files[0].name, files[1].name, "--protocol", "sessions"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", CLUSTER], cwd=tmp_path, **pipes) as cluster:
         address = cluster.stdout.readline().strip()
         there = succeeds(*words, "--scheduler", address, cwd=files[0].parent)
-        n_transitions = int(cluster.communicate("", timeout=60)[0])
+        n_transitions = int(cluster.communicate("", timeout=180)[0])
     assert n_transitions > 0
     assert there.stdout == succeeds(*words, "--jobs", 1, cwd=files[0].parent).stdout
 

@@ -120,6 +120,7 @@ def test_a_mark_does_not_undo_a_rollback(station, model):
     assert station.store.versions.current().id == 1
 
 
+@pytest.mark.slow
 def test_versions_store_each_session_once_and_stay_exact(tmp_path, model, model_file):
     def template(detector):
         return detector.frozen("someone").scorer.template

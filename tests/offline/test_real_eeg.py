@@ -12,6 +12,8 @@ from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._settings import Settings
 from support.recordings import score
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def people(real_data):

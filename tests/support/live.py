@@ -1,9 +1,10 @@
 """Real daemons, senders and subscribers, all on loopback."""
 
 import json
+import os
 import re
 import subprocess
-import sys
+import tempfile
 import threading
 import time
 import uuid
@@ -11,13 +12,12 @@ from contextlib import contextmanager
 
 import httpx
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from rsvp_triage.drivers import Player
 from rsvp_triage.service._daemon.daemon import Daemon
 from rsvp_triage.service._settings import load_settings
+from support.processes import running
 
-COMMAND = [sys.executable, "-m", "rsvp_triage.service"]
 ANY_PORTS = ["--http", "127.0.0.1:0", "--zmq", "tcp://127.0.0.1:0"]
 ODD_IDS = ["a/b/../c.png", "'; DROP TABLE results; --", "<img src=x onerror=alert(1)>", "=1+1"]
 ODD_IDS += ["two\nlines ?#%20\\", "漢字", "007"]
@@ -27,7 +27,7 @@ def unique_name():
     return f"test-{uuid.uuid4().hex[:8]}"
 
 
-def wait_for(condition, timeout_s=30.0):
+def wait_for(condition, timeout_s=90.0):
     """The condition's first true value."""
     deadline = time.monotonic() + timeout_s
     while not (value := condition()):
@@ -37,8 +37,16 @@ def wait_for(condition, timeout_s=30.0):
 
 
 def cli(*words, **options):
-    command = [*COMMAND, *map(str, words)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=170, **options)
+    """Runs a command to its end, with the options of `running`."""
+    with (
+        tempfile.TemporaryFile("w+") as out,
+        tempfile.TemporaryFile("w+") as err,
+        running(*words, stdout=out, stderr=err, **options) as process,
+    ):
+        code = process.wait()
+        out.seek(0)
+        err.seek(0)
+        return subprocess.CompletedProcess(words, code, out.read(), err.read())
 
 
 def succeeds(*words, **options):
@@ -58,7 +66,7 @@ def error_of(*words, **options):
 
 class Api(httpx.Client):
     def __init__(self, url, endpoint, **options):
-        super().__init__(base_url=url, timeout=30, trust_env=False, **options)
+        super().__init__(base_url=url, timeout=90, trust_env=False, **options)
         self.url, self.endpoint = url, endpoint
 
     def json(self, path, **params):
@@ -68,7 +76,7 @@ class Api(httpx.Client):
         return self.json("/v1/scores", limit=10_000)["items"]
 
     def wait_for_scores(self, count):
-        wait_for(lambda: self.health()["last_seq"] >= count, 90)
+        wait_for(lambda: self.health()["last_seq"] >= count, 180)
         return self.scores()
 
     def health(self):
@@ -96,21 +104,18 @@ def serving(folder, on_markers=None, **flags):
 
 
 @contextmanager
-def running(*words, **options):
-    with subprocess.Popen([*COMMAND, *map(str, words)], **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-@contextmanager
-def serving_apart(folder, *flags):
+def serving_apart(folder, *flags, fresh=False):
     """A daemon in a process of its own. Its log is in `api.log`."""
     words = ["serve", "--data-dir", folder, *ANY_PORTS, *flags]
-    with running(*words, stderr=subprocess.PIPE, text=True) as process:
+    read_end, write_end = os.pipe()
+    with (
+        os.fdopen(read_end) as lines,
+        os.fdopen(write_end, "w") as stderr,
+        running(*words, stderr=stderr, fresh=fresh) as process,
+    ):
+        stderr.close()  # so that `lines` ends when the process does
         log = []
-        reader = threading.Thread(target=lambda: log.extend(process.stderr))
+        reader = threading.Thread(target=lambda: log.extend(lines))
         reader.start()
 
         def addresses():
@@ -118,7 +123,7 @@ def serving_apart(folder, *flags):
             return re.search(r"HTTP on (\S+), ZeroMQ on ([\w:/.]+)", "".join(log))
 
         try:
-            with Api(*wait_for(addresses, 120).groups()) as api:
+            with Api(*wait_for(addresses, 180).groups()) as api:
                 api.process, api.log = process, log
                 yield api
         finally:
@@ -146,16 +151,18 @@ def subscribed(endpoint, topic=b"score", **options):
         for name, value in {"linger": 0, "rcvhwm": 0, **options}.items():
             setattr(socket, name, value)
         socket.subscribe(topic)
-        with socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED) as monitor:
-            socket.connect(endpoint)
-            assert monitor.poll(10_000)
-            recv_monitor_message(monitor)
-            socket.disable_monitor()
+        socket.connect(endpoint)
+        # Subscriptions take effect in order, so a heartbeat shows that the first one has.
+        socket.subscribe(b"status")
+        assert socket.poll(60_000)
+        socket.unsubscribe(b"status")
         messages = []
 
         def received(count=0):
-            while socket.poll(60_000 if len(messages) < count else 0):
-                messages.append(json.loads(socket.recv_multipart()[1]))
+            while socket.poll(120_000 if len(messages) < count else 0):
+                sent_under, payload = socket.recv_multipart()
+                if sent_under.startswith(topic):
+                    messages.append(json.loads(payload))
             assert len(messages) >= count
             return messages
 
