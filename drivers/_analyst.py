@@ -18,12 +18,12 @@ _BUTTON = 4
 
 class ShownImages(Protocol):
     def get_nowait(self) -> tuple[float, bool]:
-        """An image's onset on the LSL clock, and whether it is a target."""
+        """The next image's onset on the LSL clock, and whether it is a target."""
         ...
 
 
 def watching(simulation: Simulation, shown: ShownImages) -> Recording:
-    """Endless, and for playing in real time. A response is added to what is yet to be sent."""
+    """An endless real-time recording, with a response to each image in `shown`."""
 
     def chunks() -> Iterator[Chunk]:
         brain, random = Brain(simulation), np.random.default_rng(simulation.person)

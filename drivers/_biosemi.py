@@ -1,4 +1,4 @@
-"""Dresses a recording as the stream of BioSemi's LSL app, for trying the daemon without one."""
+"""Converts a recording to the stream of BioSemi's LSL app, for trials without an amplifier."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -26,7 +26,7 @@ HEADER = Header(
 
 
 def as_biosemi(recording: Recording, settings: ChannelSettings) -> Recording:
-    """57 channels at 2048 Hz, Trig1 first, unreferenced, with electrode offsets and mains hum."""
+    """The recording as 57 raw channels at 2048 Hz, Trig1 first, with offsets and mains hum."""
     montage = Montage(recording.header, settings)
     try:
         columns = montage.pick(CAP32)

@@ -45,7 +45,7 @@ class Montage:
 
     @property
     def needs_samples(self) -> bool:
-        """Whether names are too little to choose a new model's channels by."""
+        """Whether samples are needed, besides the names, to tell which channels are EEG."""
         doubtful = (c for c in self._typed_as_eeg if c not in self.left_out)
         return not (self._settings.use or all(_names.is_electrode(self.names[c]) for c in doubtful))
 
@@ -75,7 +75,7 @@ class Montage:
         return column in self._typed_as_eeg and column not in self.left_out
 
     def is_cap(self, channels: Sequence[str]) -> bool:
-        """Whether those are its EEG channels, in any order and give or take doubtful ones."""
+        """Whether `channels` are the source's EEG channels, ignoring order and doubtful ones."""
         columns, wanted = self.find(channels), set(self.find(self.eeg_names()))
         doubtful = {c for c, why in self.left_out.items() if why in _PASSING}
         return wanted <= set(columns) <= wanted | (set() if self._settings.use else doubtful)
@@ -89,7 +89,7 @@ class Montage:
         )
 
     def label_leaks(self, channels: Sequence[str]) -> str | None:
-        """Of those that a model reads, the ones that could tell it the answer."""
+        """A warning if any of a model's `channels` holds event codes, which reveal labels."""
         columns = set(self.find(channels))
         reasons = self.left_out | ({} if self.trigger is None else {self.trigger: Reason.CODES})
         found = {c: r for c, r in reasons.items() if c in columns and r is Reason.CODES}
@@ -98,7 +98,7 @@ class Montage:
         return f"the model reads {self._reasons(found)} as EEG: train it again without that"
 
     def trigger_hint(self) -> str | None:
-        """For when no trigger has come: another channel that may carry them."""
+        """Advice for when no trigger has come, if another channel may carry them."""
         for column, name in enumerate(self.names):
             has_codes = self.left_out.get(column) is Reason.CODES or _names.suggests_codes(name)
             if has_codes and column != self.trigger:
@@ -110,7 +110,7 @@ class Montage:
         return [columns[0] if columns else None for columns in self._matches(wanted)]
 
     def pick(self, wanted: Sequence[str]) -> list[int]:
-        """As `find`, where each must be there once."""
+        """The column of each wanted channel. One that is missing or repeated is an error."""
         matches = dict(zip(wanted, self._matches(wanted), strict=True))
         if missing := [name for name in wanted if not matches[name]]:
             taken = {column for columns in matches.values() for column in columns}
@@ -132,7 +132,7 @@ class Montage:
         return _microvolts(self._unit(column)) * factor
 
     def scale_remedy(self, channel: str, level_uv: float) -> str:
-        """For a channel that comes out at this level, as no EEG does."""
+        """Advice on the unit to set for a channel whose level is impossible for EEG."""
         unit = self._unit(self.pick([channel])[0])
         for other in ("V", "mV", "uV", "nV"):
             if 1 < level_uv * _microvolts(other) / _microvolts(unit) < 40:
@@ -152,7 +152,7 @@ class Montage:
         return [c for c, kind in enumerate(types) if kind in ("eeg", "") and c not in taken]
 
     def _matches(self, wanted: Sequence[str]) -> list[list[int]]:
-        """By the name, else by the site, else as the source spells it."""
+        """The columns that match each wanted channel: by name, else by site, else by raw label."""
         names, keys = [name.casefold() for name in self.names], _names.keys_of(self.names)
         labels = [_names.undecorated(label).casefold() for label in self._labels]
         matches = []
@@ -198,7 +198,7 @@ def _labels(header: Header, settings: ChannelSettings) -> list[str]:
 
 
 def _renamed(labels: list[str], rename: dict[str, str]) -> list[str]:
-    """`rename` may go by the source's own label, or by the name that messages show."""
+    """The channels' names after `rename`, whose keys are raw labels or site names."""
     folded = {old.casefold(): new for old, new in rename.items()}
     names = []
     for label, site in zip(labels, _names.site_names(labels), strict=True):

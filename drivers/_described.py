@@ -1,4 +1,4 @@
-"""A header from an LSL stream's description, which an XDF file keeps as it was sent."""
+"""Parses the description of an LSL stream, whether live or stored in an XDF file."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ FIELDS = ("label", "name", "type", "unit", "scaling_factor")
 
 
 def channels_of(described: Sequence[Mapping[str, str]], count: int) -> tuple[Channel, ...]:
-    """Channels past the end of the description are numbered."""
+    """The stream's channels. Any that the description leaves out get numbered names."""
     return tuple(
         Channel(
             fields.get("label") or fields.get("name") or default_name(index),
@@ -23,7 +23,7 @@ def channels_of(described: Sequence[Mapping[str, str]], count: int) -> tuple[Cha
 
 
 def is_resampled(causal_correction: str) -> bool:
-    """BioSemi's app states the delay of its resampling filter."""
+    """Whether BioSemi's app resamples, which it shows by stating its filter's delay."""
     return bool(causal_correction.strip("0. "))
 
 

@@ -48,7 +48,7 @@ class Vocabulary(BaseModel):
         return self
 
     def meaning(self, event: int | str) -> Kind | None:
-        """What the user has configured outranks the defaults."""
+        """The kind of event that a code or name stands for. The config outranks the defaults."""
         configured = self.configured_meaning(event)
         if configured or self.ignores(event):
             return configured

@@ -1,4 +1,4 @@
-"""A stream of markers as a whole: its channels, and the signs that it is being misread."""
+"""Reads a marker stream's samples, and warns of signs that the settings misread them."""
 
 import json
 import re
@@ -22,7 +22,7 @@ _ROLES = {
 
 @dataclass
 class MarkerReader:
-    """It may serve several streams of one presenter, one after the other."""
+    """Parses the markers of one presenter, and keeps counts across its restarts."""
 
     vocabulary: Vocabulary
     unmatched: Counter[str] = field(default_factory=Counter)
@@ -32,7 +32,7 @@ class MarkerReader:
     _classes: Counter[str] = field(default_factory=Counter)  # beside ids, and without a meaning
 
     def read(self, values: Sequence[Value], time_s: float, labels: Sequence[str]) -> Marker | None:
-        """One sample of a stream whose channels have these labels."""
+        """Parses one sample of a stream whose channels have these labels."""
         if len(values) == 1:
             found = parse_marker(values[0], time_s, self.vocabulary)
         else:
@@ -46,7 +46,7 @@ class MarkerReader:
         return found
 
     def warnings(self) -> dict[str, str]:
-        """Apart from what is unmatched. Any thread may ask."""
+        """Warnings by name, other than for unmatched markers. Safe to call from any thread."""
         ids, shapes, found = Counter(dict(self._ids)), Counter(dict(self._shapes)), {}
         if self._unread:
             found["marker_channels"] = self._unread
@@ -95,7 +95,7 @@ class MarkerReader:
         return kind or Kind.IMAGE
 
     def _roles_by_content(self, texts: list[str]) -> list[str]:
-        """A word such as 'target' is plainly the class. A number could be anything."""
+        """Guesses each channel's role: one that holds a word such as 'target' is the class."""
         is_class = [code_of(text) is None and bool(self.vocabulary.meaning(text)) for text in texts]
         if len(texts) == 2 and sum(is_class) == 1:
             return ["event" if each else "id" for each in is_class]
@@ -110,7 +110,7 @@ class MarkerReader:
 
 
 def describe_unmatched(events: Counter[str]) -> str:
-    """Of those that were left out, as they have no meaning."""
+    """A warning that lists the events which were skipped for having no configured meaning."""
     remedy = "list them under [events] target, nontarget, image or ignore"
     if sum(code_of(text) is not None for text in events) > _FEW_IDS:
         remedy += ', or if they number the images, set [events] numbers_are = "ids"'
@@ -122,7 +122,7 @@ def listing(events: Counter[str]) -> str:
 
 
 def _roles(labels: Iterable[str]) -> list[str]:
-    """Empty, unless the labels leave no doubt."""
+    """Each channel's role according to its label, or nothing if the labels are ambiguous."""
     roles = [
         next((role for role, words in _ROLES.items() if words.search(label.casefold())), "")
         for label in labels
@@ -132,7 +132,7 @@ def _roles(labels: Iterable[str]) -> list[str]:
 
 
 def _messages(shapes: Counter[str]) -> list[str]:
-    """Where most ids are of one pattern: those that come again, and are words rather than files."""
+    """The id patterns that look like status messages: repeated words among uniform ids."""
     usual, count = shapes.most_common(1)[0]
     is_wordy = re.compile(r"[^./\\*]+|[^./\\]* [^./\\]*").fullmatch
     others = [shape for shape, n in shapes.most_common() if n > 1 and shape != usual]
@@ -140,5 +140,5 @@ def _messages(shapes: Counter[str]) -> list[str]:
 
 
 def _tally(counts: Counter[str], text: str) -> None:
-    """Bounded, as ids seldom repeat."""
+    """Counts `text`, keeping a bounded number of distinct texts."""
     counts[text if text in counts or len(counts) < _KEPT else "..."] += 1

@@ -1,4 +1,4 @@
-"""One marker's text or number, and what it stands for."""
+"""Parses and formats a single marker: an image id, JSON, a code or an event's name."""
 
 import json
 import re
@@ -17,7 +17,7 @@ Value = bytes | str | float
 
 
 def parse_marker(value: Value, time_s: float, vocabulary: Vocabulary) -> Marker | str | None:
-    """The marker; its text, if it means nothing here; or None, if it is to be ignored.
+    """Gives the marker, or its text if that has no configured meaning, or None if it is ignored.
 
     A damaged one still marks an image.
     """
@@ -50,7 +50,7 @@ def parse_event(name: str, time_s: float, vocabulary: Vocabulary) -> Marker | st
 
 
 def text_of(value: Value, vocabulary: Vocabulary) -> tuple[str, bool]:
-    """And whether some of it had to be escaped."""
+    """A marker's value as text, and whether some of its bytes had to be escaped."""
     if not isinstance(value, bytes | str):
         return str(int(value) if float(value).is_integer() else value), False
     data = value.encode(errors="surrogatepass") if isinstance(value, str) else value
@@ -62,7 +62,7 @@ def text_of(value: Value, vocabulary: Vocabulary) -> tuple[str, bool]:
 
 
 def image_marker(time_s: float, kind: Kind, image_id: str, *, damaged: bool = False) -> Marker:
-    """A marker whose id is safe to store; without one, if it is empty or too long."""
+    """An image's marker, with its id made safe to store. An empty or overlong id is dropped."""
     clean = image_id.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
     if not 0 < len(clean) <= MAX_ID_CHARS:
         return Marker(time_s, kind, damaged=True)
@@ -106,7 +106,7 @@ def _from_json(text: str, time_s: float, damaged: bool) -> Marker | str:
 
 
 def _load(text: str) -> dict[str, Any] | None:
-    """JSON that was put together by hand may hold a Windows path with single backslashes."""
+    """Parses JSON, allowing for Windows paths whose backslashes were not escaped."""
     for attempt in (text, text.replace("\\", "\\\\")):
         with suppress(ValueError, RecursionError):
             return json.loads(attempt)

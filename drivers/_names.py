@@ -1,4 +1,4 @@
-"""What a channel's name says: which site it is, however a vendor or a clinic spells it."""
+"""Recognises electrode sites, triggers and sensors by name, however a vendor spells them."""
 
 import re
 from collections import Counter
@@ -37,7 +37,7 @@ def undecorated(label: str) -> str:
 
 
 def site_names(labels: Sequence[str]) -> list[str]:
-    """Modern 10-20 names wherever they are plain to see, and would not make two channels one."""
+    """Converts labels to modern 10-20 names, where that is certain and keeps them distinct."""
     plain = [undecorated(label) for label in labels]
     if has_large_cap(plain):
         return plain
@@ -62,13 +62,13 @@ def site_names(labels: Sequence[str]) -> list[str]:
 
 
 def keys_of(names: Sequence[str]) -> list[str]:
-    """Equal for the same input. BioSemi's LSL app and ActiView have their own names for two."""
+    """Keys for comparing channels, equal where two programs name one input differently."""
     keys = [re.sub(r"^exg(?=\d$)", "ex", name.casefold()) for name in site_names(names)]
     return ["status" if key == "trig1" else key for key in keys]
 
 
 def has_large_cap(names: Sequence[str]) -> bool:
-    """BioSemi's, by its pins. There C3 and F4 are pins too, and not those sites."""
+    """Whether these are the pins of a BioSemi cap over 32 channels, where C3 is not that site."""
     return set(PINS) <= set(names) and any(re.fullmatch(r"B\d+", name) for name in names)
 
 
@@ -90,13 +90,13 @@ def suggests_codes(name: str) -> bool:
 
 
 def is_sensor(name: str) -> bool:
-    """Or a counter, a clock, or a channel of another amplifier in a daisy chain."""
+    """Whether the name is of a non-EEG sensor, a counter, a clock or a chained amplifier."""
     is_elsewhere = re.search(r"_box[2-4]$", name.casefold()) is not None
     return is_elsewhere or any(map(_SENSOR_WORD.fullmatch, _words(name)))
 
 
 def _words(name: str) -> list[str]:
-    """Of 'Right AUX', 'sampleCounter' and 'hEOG' alike."""
+    """Splits a name such as 'Right AUX', 'sampleCounter' or 'hEOG' into lower-case words."""
     whole, humps = re.findall("[A-Za-z]+", name), re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
     return [word.casefold() for word in whole + humps]
 

@@ -1,4 +1,4 @@
-"""A trigger port's lines over time: which of their changes are events."""
+"""Decides which changes of a trigger port's lines are events."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,7 +12,7 @@ class Trigger(NamedTuple):
 
 
 class Port:
-    """An event is a change to any code, unless that is a glitch or the port going back to rest."""
+    """Reports each change to a new code, except glitches and returns to the resting level."""
 
     def __init__(self, rate_hz: float, has_meaning: Callable[[int], bool]) -> None:
         self._pulse, self._has_meaning = _PULSE_S * rate_hz, has_meaning
@@ -30,11 +30,11 @@ class Port:
 
     @property
     def is_never_cleared(self) -> bool:
-        """Then a code that is sent twice running leaves no trace."""
+        """Whether the port is not reset between codes, so that a repeated code is lost."""
         return self._n_uncleared >= max(3, self._n_events / 2)
 
     def move(self, sample: int, code: int) -> list[Trigger]:
-        """The lines change to `code`. Gives the events that are certain with that."""
+        """Takes a change of the lines to `code`, and gives the events that are now certain."""
         if self.level is None:
             self.level, self.rest = Trigger(sample, code), code
         found = []
@@ -55,12 +55,12 @@ class Port:
         return found
 
     def hold(self, until: int | None) -> list[Trigger]:
-        """The lines have stayed as they are up to that sample, or for good."""
+        """Takes the news that the lines are unchanged up to sample `until` (None: the end)."""
         held = self._candidate
         return self._settle(held) if held and (until is None or until - held.sample > 1) else []
 
     def correct(self, code: int) -> None:
-        """The latest code was misread, and was this one."""
+        """Replaces the latest code, which was misread."""
         if self._candidate:
             self._candidate = self._candidate._replace(code=code)
         elif self.level:

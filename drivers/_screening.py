@@ -1,4 +1,4 @@
-"""Which of the channels that pass for EEG are not: by name, by unit, and by their samples."""
+"""Finds the channels that are typed as EEG but are not, by name, unit and samples."""
 
 import re
 from collections import Counter
@@ -31,7 +31,7 @@ class Reason(StrEnum):
 
 
 def by_description(names: Mapping[int, str], units: Mapping[int, str]) -> dict[int, Reason]:
-    """Here and below, the keys are columns."""
+    """The columns that are not EEG according to their names and units, each with the reason."""
     found = {c: Reason.SENSOR for c, name in names.items() if _names.is_sensor(name)}
     found |= {c: Reason.CODES for c, name in names.items() if _names.suggests_codes(name)}
     rest = [column for column in names if column not in found]
@@ -54,7 +54,7 @@ def by_description(names: Mapping[int, str], units: Mapping[int, str]) -> dict[i
 
 
 def by_samples(names: Mapping[int, str], samples_uv: Array, rate_hz: float) -> dict[int, Reason]:
-    """An electrode that is flat or noisy just now stays: each epoch is judged for that."""
+    """The columns whose samples are not EEG. A named electrode stays even if flat or noisy."""
     electrodes = {column for column, name in names.items() if _names.is_electrode(name)}
     found = {
         column: reason
@@ -74,7 +74,7 @@ def by_samples(names: Mapping[int, str], samples_uv: Array, rate_hz: float) -> d
 
 
 def _family(name: str) -> str | None:
-    """Ch1 and Ch2 are of one family, and so are all electrodes: None."""
+    """The name without its number, such as 'ch' for Ch1, or None for any electrode."""
     return None if _names.is_electrode(name) else re.sub(r"\d.*", "", name.casefold())
 
 

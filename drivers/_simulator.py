@@ -75,7 +75,7 @@ class Simulation:
         return Recording(HEADER, self.seconds, self._chunks, markers)
 
     def random(self, purpose: str, *, lasting: bool = False) -> np.random.Generator:
-        """`lasting` draws stay with the person from one session to the next."""
+        """A generator seeded for one purpose. A `lasting` one is the same in all sessions."""
         session = 0 if lasting else self.session + 1
         return np.random.default_rng([self.person, session, *purpose.encode()])
 
@@ -100,7 +100,7 @@ class Simulation:
             yield Chunk(samples, (start + np.arange(len(samples))) / RATE_HZ)
 
     def _codes(self, onsets: Array, is_target: Array) -> tuple[Array, Array]:
-        """Two-sample pulses: each code, and the sample that holds it."""
+        """The trigger channel's two-sample pulses, as codes and the samples that hold them."""
         codes = 1 + is_target if self.labelled else np.where(self.is_planted, 2, 3)
         random = self.random("presses")
         pressed = onsets[is_target & (random.random(len(onsets)) < self.press_rate)]
@@ -116,7 +116,7 @@ class Simulation:
 
 
 class Brain:
-    """One session's background, and its response to each image in turn."""
+    """Generates one session's background EEG, and the response to each image."""
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._per_image = simulation, simulation.random("images")
@@ -128,7 +128,7 @@ class Brain:
         self._flash = 3.0 * np.outer(ripple, _patch(0, -0.95, 0.4))
 
     def evoked(self, *, is_target: bool) -> Array:
-        """The second after an onset."""
+        """The evoked response over the second after an image's onset."""
         return self._flash + self._response() if is_target else self._flash
 
     def _own_waves(self) -> Array:

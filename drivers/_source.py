@@ -1,4 +1,4 @@
-"""What the daemon asks of a live source, whatever carries it: samples, and events beside them.
+"""The interfaces of a live source: an amplifier for samples, and a presenter for markers.
 
 `connect` and `maintain` may be slow, so a different thread calls them than calls `pull`.
 """
@@ -14,11 +14,11 @@ class Samples(Protocol):
     header: Header
 
     def read_excerpt(self, wait_s: float) -> bool:
-        """Put the first samples in the header, if enough have come. `pull` still gives them."""
+        """Puts the first samples in the header, if enough come. `pull` still gives them."""
         ...
 
     def pull(self, timeout_s: float, exactly: int | None = None) -> Chunk | None:
-        """Whatever has arrived, as soon as anything has. The next pull may reuse its memory.
+        """Gives the new samples as soon as there are any. The next pull may reuse the memory.
 
         A source may wait for `exactly` so many samples instead, if that is quicker.
         Raises `StreamLostError` once the connection is over.
@@ -28,7 +28,7 @@ class Samples(Protocol):
 
 class Amplifier(Protocol):
     def connect(self) -> Samples:
-        """The same connection for as long as it lasts. Raises `SourceError` if there is none."""
+        """Gives the open connection, or makes one. Raises `SourceError` if it cannot."""
         ...
 
     def maintain(self, *, is_stalled: bool) -> None:
@@ -47,11 +47,11 @@ class Presenter(Protocol):
         ...
 
     def suggestion(self) -> str | None:
-        """Without connecting: what is on offer, and how to ask for it."""
+        """Names the marker streams that are available but unread, and how to choose one."""
         ...
 
     def pull(self) -> list[Marker]:
-        """Those that have arrived."""
+        """Gives the markers that have arrived since the last call."""
         ...
 
     def warnings(self) -> dict[str, str]: ...

@@ -13,7 +13,7 @@ _BATTERY_LOW = 1 << 22
 
 
 def is_mk2(word: int) -> bool:
-    """A Mk2 sets the sign bit. Other amplifiers' small negative numbers are no such word."""
+    """Whether the word is from a BioSemi Mk2, which sets the sign bit of its 24 bits."""
     return -(1 << 23) <= word < -(1 << 16)
 
 
@@ -29,7 +29,7 @@ def resumes(before: int, after: int, mask: int) -> bool:
 
 
 def offset_shown(before: int, after: int, mask: int) -> int | None:
-    """One too high, code 255 reads as 0 and carries into the bits above. A true 0 does not."""
+    """The words' offset, 0 or 1, if this change shows it: 255 plus one carries into bit 8."""
     if not (is_mk2(before) and is_mk2(after)):
         return None
     above = ~((1 << max(mask.bit_length(), 8)) - 1)
@@ -38,7 +38,7 @@ def offset_shown(before: int, after: int, mask: int) -> int | None:
 
 
 def offset_at_rest(changes: Sequence[tuple[int, int]], stop: int) -> int | None:
-    """From how long the words, each with its first sample, dwell on a low byte of 0 or 1."""
+    """The words' offset, 0 or 1, judged by the low byte on which they rest the longest."""
     dwell: Counter[int] = Counter()
     for (start, word), (end, _) in pairwise([*changes, (stop, 0)]):
         dwell[word & 0xFF] += end - start

@@ -1,4 +1,4 @@
-"""Which of several streams to read: one rule for those on the network and those in an XDF file."""
+"""Chooses among streams, by the same rule on the network and in an XDF file."""
 
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
@@ -29,7 +29,7 @@ class Stream(NamedTuple):
 
 
 class Agreement(NamedTuple):
-    """Between markers and triggers."""
+    """How closely the times of markers and triggers agree."""
 
     lead_s: float  # the markers' median
     spread_s: float  # nine in ten are this close to it
@@ -37,7 +37,7 @@ class Agreement(NamedTuple):
 
 
 def candidates(streams: Sequence[Stream], name: str | None, role: Role) -> list[Stream]:
-    """Those of that name, or NAME@HOST; or without one, those of the role's type."""
+    """The streams called `name` or NAME@HOST or, with no name, those of the role's type."""
     named = [s for s in streams if name is None or name in (s.name, s.address)]
     exact = [s for s in named if s.type.casefold() == _TYPES[role].casefold()]
     similar = [s for s in named if role in s.type.casefold()]
@@ -48,7 +48,7 @@ def candidates(streams: Sequence[Stream], name: str | None, role: Role) -> list[
 
 
 def choose(streams: Sequence[Stream], name: str | None, role: Role) -> list[Stream]:
-    """The streams of one name. A sender that is restarted leaves several."""
+    """The candidate streams, which must share a name. A restarted sender leaves several."""
     found = candidates(streams, name, role)
     if len({stream.name for stream in found}) > 1:
         raise ambiguity(found, role)
@@ -66,7 +66,7 @@ def ambiguity(streams: Sequence[Stream], role: Role) -> SourceError:
 
 
 def choice(name: str, role: Role) -> str:
-    """What to copy in order to choose a stream."""
+    """The setting that chooses this stream, for an error message."""
     quoted = name.replace("\\", "\\\\").replace('"', '\\"')
     return f'[streams] {role} = "{quoted}" (or --{role}-stream, live)'
 
@@ -80,7 +80,7 @@ def inventory(streams: Sequence[Stream]) -> str:
 
 
 def agreement(markers_s: Array, triggers_s: Array) -> Agreement:
-    """Neither may be empty. One presenter sends as many of each, a steady time apart."""
+    """Compares marker and trigger times, neither empty, to tell if one presenter sent both."""
     triggers_s = np.sort(triggers_s)
     nearest = np.searchsorted((triggers_s[1:] + triggers_s[:-1]) / 2, markers_s)
     leads_s = triggers_s[nearest] - markers_s

@@ -1,4 +1,4 @@
-"""Text files as people really save them."""
+"""Reads text files in any Unicode encoding and with any line ends."""
 
 import codecs
 from pathlib import Path
@@ -15,7 +15,7 @@ _MARKS = (
 
 
 def read_text(path: Path, fallback: str | None = None, remedy: str = "save it as UTF-8") -> str:
-    """The file with plain line ends. Bytes do not tell a code page, so none is guessed."""
+    """The file's text with plain line ends. A code page is used only if given as `fallback`."""
     try:
         data = path.read_bytes()
     except OSError as error:

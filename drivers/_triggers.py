@@ -20,7 +20,7 @@ _NO_CHANGE = -1  # Brain Products' value between two changes of the port
 
 
 class TriggerDecoder:
-    """From words to codes, and from those to events. The chunking makes no difference."""
+    """Decodes a trigger channel's samples into events, the same however they are chunked."""
 
     def __init__(
         self,
@@ -56,13 +56,13 @@ class TriggerDecoder:
 
     @property
     def resting_level(self) -> int:
-        """Zero, on a port that is cleared as it should be."""
+        """The code that the port holds between events, which should be zero."""
         level = self.port.level
         is_stuck = level and self._count - level.sample > _STUCK_S * self._rate_hz
         return level.code if level and is_stuck else self.port.rest * bool(self.port.n_returns)
 
     def feed(self, values: Array) -> tuple[list[Trigger], list[int]]:
-        """The triggers now certain, and the offsets in `values` at which a recording resumes."""
+        """Gives the triggers now certain, and the rows at which a paused recording resumes."""
         pauses, given = [], 0 if self._learns else self._offset or 0
         last = np.nan if self._word is None else float(self._word)
         for index in () if self.ruined else _changes(values, last):
@@ -81,7 +81,7 @@ class TriggerDecoder:
         return self._decode() if self._changes or self.port.is_moving else [], pauses
 
     def interrupt(self) -> list[Trigger]:
-        """Samples are missing from here on. A code that is high afterwards has no known onset."""
+        """Gives the pending triggers at a gap, and forgets the port's state."""
         found = self._decode(finished=True)
         self._word = self._decoded = None
         self.port.forget()
@@ -96,7 +96,7 @@ class TriggerDecoder:
         return found + self.port.hold(None if finished else known_until)
 
     def _weigh_offset(self, finished: bool) -> bool:
-        """With what the next change shows. False if more samples are needed for that."""
+        """Updates the words' offset from the next change. False if that needs more samples."""
         (sample, word), before, offset = self._changes[0], self._decoded, self._offset
         if not (self._learns and status.is_mk2(word)):
             return True

@@ -74,7 +74,7 @@ class Recording:
     is_at_rest: bool = False  # its events table lists no image, so none is to be expected
 
     def play(self) -> Iterator[tuple[list[Marker], Chunk | None]]:
-        """Each chunk with the markers up to a second past its end; lastly any markers left."""
+        """Yields each chunk with the markers up to a second past it, and then any that are left."""
         sent = 0
         for chunk in self.chunks():
             first = sent

@@ -9,7 +9,7 @@ _POWERS = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}  # mne-lsl states a power
 
 
 def microvolts_per(unit: str) -> float | None:
-    """None if it is no voltage."""
+    """The microvolts in one `unit`, or None if it is not a voltage."""
     text = unit.strip().casefold()
     match = re.fullmatch(r"(.*?)[ _-]?v(olts?)?", text)
     return _PREFIXES.get(match[1]) if match else _POWERS.get(text)

@@ -1,4 +1,4 @@
-"""Epochs that were cut elsewhere, brought to a detector's time bins."""
+"""Averages epochs that were cut by other software into a detector's time bins."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""From a detector's raw log ratio to a score and a probability that mean what they say."""
+"""Converts a detector's raw log ratio to a calibrated score and a probability."""
 
 import math
 from dataclasses import dataclass
@@ -29,11 +29,11 @@ class Calibration:
         return min(max(self.slope * raw + self.offset, -MAX_SCORE), MAX_SCORE)
 
     def scores(self, raw: Array) -> Array:
-        """`score` for many. For one, NumPy would take several times as long."""
+        """The calibrated scores of an array. `score` is several times faster for one value."""
         return np.clip(self.slope * raw + self.offset, -MAX_SCORE, MAX_SCORE)
 
     def probability(self, score: float) -> float:
-        """Bayes' rule. Independent showings of one image add their scores first."""
+        """The probability of a target, given a score, by Bayes' rule."""
         return 1 / (1 + math.exp(min(-score - self.prior_log_odds, 700.0)))
 
 

@@ -21,20 +21,20 @@ class Estimate(NamedTuple):
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Of 95% confidence."""
+        """The 95% confidence interval."""
         reach = _Z_95 * math.sqrt(self.variance)
         return self.value - reach, self.value + reach
 
     @property
     def p_value(self) -> float:
-        """Two-sided, against zero."""
+        """The two-sided p-value against zero."""
         if not self.variance:
             return float(self.value == 0)
         return float(2 * ndtr(-abs(self.value) / math.sqrt(self.variance)))
 
 
 def auc_estimate(is_target: Array, scores: Array) -> Estimate:
-    """Needs two images of each class."""
+    """The AUC and its variance. It needs two images of each class."""
     return _estimate(*_placements(is_target, scores))
 
 
@@ -45,7 +45,7 @@ def auc_difference(is_target: Array, first: Array, second: Array) -> Estimate:
 
 
 def mean_of(estimates: Sequence[Estimate]) -> Estimate:
-    """Of estimates from separate images."""
+    """The mean of estimates that come from separate images."""
     values, variances = np.transpose(estimates)
     return Estimate(float(values.mean()), float(variances.sum()) / len(estimates) ** 2)
 

@@ -10,7 +10,7 @@ from ._types import Array, EpochLayout, LabelledSession, Marginal, Scorer
 
 @dataclass(frozen=True)
 class Snapshot:
-    """All that scoring needs at one moment, and some figures on how it came about."""
+    """A model's scorer and calibration at one moment, with figures that describe its fit."""
 
     scorer: Scorer
     calibration: Calibration
@@ -20,7 +20,7 @@ class Snapshot:
     separation: float = 0.0  # expected between the classes, in standard deviations
 
     def first_bins(self, n_bins: int) -> "Snapshot | None":
-        """The same model's word on an epoch's first bins, if it can give one.
+        """A snapshot that scores only an epoch's first bins, or None if the model cannot.
 
         Both classes' mean log-likelihood ratios shrink with the evidence, and the offset with them.
         """
@@ -51,14 +51,14 @@ class Detector(Protocol):
 
     @staticmethod
     def condense(session: LabelledSession) -> Any:
-        """What `fit` needs of one session. Sessions are condensed in parallel."""
+        """Reduces a session to what `fit` needs of it. Sessions are reduced in parallel."""
         ...
 
     @classmethod
     def fit(cls, layout: EpochLayout, sessions: Iterable[Any]) -> Self: ...
 
     def frozen(self, person: str | None) -> Snapshot:
-        """The best that can be done for this person before seeing any of the session."""
+        """The model for this person before any of the session has been seen."""
         ...
 
     def state(self) -> State: ...

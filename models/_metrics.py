@@ -1,4 +1,4 @@
-"""How well scores rank and how honest probabilities are."""
+"""Metrics of ranking and of calibration."""
 
 import numpy as np
 
@@ -26,6 +26,6 @@ def calibration_error(is_target: Array, probabilities: Array, n_bins: int = 10) 
 
 
 def share_in_top(is_target: Array, scores: Array, share: float) -> float:
-    """How many of the targets lie in the first `share` of the ranking."""
+    """The share of the targets that lie in the first `share` of the ranking."""
     top = np.argsort(-scores, kind="stable")[: max(round(share * len(scores)), 1)]
     return float(is_target[top].sum() / is_target.sum())

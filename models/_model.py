@@ -21,7 +21,7 @@ class Model:
 
     @classmethod
     def built_in(cls, recipe: Recipe) -> Self:
-        """The start from nothing."""
+        """The model of a cold start: `mem` with its built-in prior and no sessions."""
         prior = detector_class("mem").fit(recipe.layout, [])
         return cls(recipe, prior, generic_covariance(recipe.channels))
 

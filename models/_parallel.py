@@ -15,7 +15,7 @@ watcher: ContextVar[Watcher] = ContextVar("watcher", default=lambda outcomes, *_
 def spread(
     work: Callable[[Item], Outcome], items: Sequence[Item], description: str
 ) -> Iterator[Outcome]:
-    """`map`, in order. Only a few outcomes are held at a time."""
+    """Maps `work` over the items in parallel, in order, holding few results at a time."""
     from joblib import Parallel, delayed
 
     outcomes = Parallel(return_as="generator")(delayed(work)(item) for item in items)

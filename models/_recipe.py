@@ -12,7 +12,7 @@ _FEWEST_BINS = 4
 
 
 class Recipe(BaseModel):
-    """Travels in the model file, so that training and serving cannot disagree."""
+    """The channels, reference, filter and window of a model, stored in its file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -45,7 +45,7 @@ class Recipe(BaseModel):
         return hashlib.sha256(self.model_dump_json().encode()).hexdigest()
 
     def until(self, time_s: float) -> Self | None:
-        """The same bins, as far as they end by then. None if that is too few, or all of them."""
+        """The recipe cut to the bins that end by `time_s`; None if that is too few, or all."""
         n_times = self.layout.n_times
         rate_hz = n_times / (self.stop_s - self.start_s)
         n_bins = int((time_s - self.start_s) * rate_hz + 1e-6)

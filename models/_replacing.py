@@ -1,4 +1,4 @@
-"""Replacing a file by its finished successor."""
+"""Moves a finished temporary file over its destination."""
 
 import time
 from pathlib import Path
@@ -7,7 +7,7 @@ from ._errors import ModelError
 
 
 def put_in_place(partial: Path, path: Path) -> None:
-    """On Windows a file that is open cannot be replaced. The work is then kept beside it."""
+    """Renames `partial` to `path`. If that is open in a Windows program, it is kept beside it."""
     try:
         partial.replace(path)
     except OSError as error:

@@ -1,4 +1,4 @@
-"""Where electrodes lie, and what neighbours say of one that is dead."""
+"""Electrode positions, and the interpolation of a bad channel from the others."""
 
 import re
 
@@ -36,7 +36,7 @@ def generic_covariance(channels: tuple[str, ...]) -> Array:
 
 
 def observed_rows(bad: Array, *, average_reference: bool) -> Array:
-    """What the good channels tell. Under an average reference, that is only their differences."""
+    """The matrix that picks the good channels, centred if the reference is the average."""
     observed = np.eye(len(bad))[~bad]
     return observed - average_reference * observed.mean(axis=0)
 

@@ -1,4 +1,4 @@
-"""What detectors are given and what they give back."""
+"""The types of detectors' inputs and outputs."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
@@ -37,14 +37,14 @@ class LabelledSession:
 
 
 class Evidence(NamedTuple):
-    """What a scorer makes of one epoch."""
+    """A scorer's output for one epoch."""
 
     log_ratio: float  # before calibration
     distance: float  # squared Mahalanobis distance, relative to a typical epoch's
 
 
 class Scorer(Protocol):
-    """Immutable, so that one thread can score while another builds its successor."""
+    """Scores an epoch. It is immutable, so another thread can build its successor meanwhile."""
 
     def __call__(self, epoch: Array, /) -> Evidence: ...
 

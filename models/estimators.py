@@ -34,7 +34,7 @@ class _Estimator(ClassifierMixin, BaseEstimator):
         self.tmin = tmin
 
     def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:  # noqa: N803
-        """`groups` names each epoch's person. Without it they are all one person's."""
+        """Fits the detector. `groups` names each epoch's person; by default there is one."""
         kind, samples = detector_class(self._detector_name), _samples(X)
         self.classes_, labels = np.unique(np.asarray(y), return_inverse=True)
         people = np.zeros(len(samples)) if groups is None else np.asarray(groups)
@@ -76,7 +76,7 @@ class _Estimator(ClassifierMixin, BaseEstimator):
         return np.array(scores) + calibration.prior_log_odds
 
     def predict_proba(self, X: Any) -> Array:  # noqa: N803
-        """(n_epochs, 2), in the order of `classes_`."""
+        """The classes' probabilities, (n_epochs, 2), in the order of `classes_`."""
         probabilities = 1 / (1 + np.exp(-self.decision_function(X)))
         return np.column_stack([1 - probabilities, probabilities])
 
@@ -108,7 +108,7 @@ class _Estimator(ClassifierMixin, BaseEstimator):
 
 
 def _samples(given: Any) -> Array:
-    """scikit-learn's splitters hand `mne.Epochs` on as a list of single epochs."""
+    """The epochs as an array. scikit-learn's splitters pass `mne.Epochs` on as a list."""
     parts = given if isinstance(given, list) else [given]
     if parts and hasattr(parts[0], "get_data"):
         given = np.concatenate([part.get_data(picks="data") for part in parts])
@@ -149,7 +149,7 @@ class Logistic(_Estimator):
 
 
 class AdaBoost(_Estimator):
-    """AdaBoost over that learner."""
+    """AdaBoost over the linear logistic learner."""
 
     _detector_name = "adaboost"
 

@@ -1,4 +1,4 @@
-"""Reading ActiView. A thread does nothing else, so that ActiView never waits for the scorer."""
+"""Reads ActiView's TCP stream on a thread of its own, so that it never waits for scoring."""
 
 import math
 import queue
@@ -47,7 +47,7 @@ class ActiView:
         return self._connection
 
     def maintain(self, *, is_stalled: bool) -> None:
-        """The connection notices its own end."""
+        """Does nothing, as the connection notices its own end."""
 
     def close(self) -> None:
         if self._connection:
@@ -69,7 +69,7 @@ class Connection:
         threading.Thread(target=self._read, name="ActiView", daemon=True).start()
 
     def check(self) -> None:
-        """Listen until the layout and the rate are certain. What is received is kept for `pull`."""
+        """Reads until the layout and rate are verified, and keeps those samples for `pull`."""
         if self._refusal:
             time.sleep(_RETRY_S)
             raise self._refusal
@@ -146,7 +146,7 @@ class Connection:
 
 
 def _rate_of(received: list[Arrival]) -> float:
-    """Without the first moment, when ActiView may be sending what it had stored up."""
+    """The measured sample rate, leaving out the start, when ActiView may send a backlog."""
     first = [arrival for arrival in received if arrival.at_s < received[0].at_s + _SETTLE_S][-1]
     return (received[-1].stop - first.stop) / (received[-1].at_s - first.at_s)
 

@@ -1,4 +1,4 @@
-"""What ActiView sends. It says nothing of itself, so the settings are checked against it."""
+"""The layout of ActiView's frames. The stream has no header, so its bytes are checked."""
 
 from itertools import product
 
@@ -23,7 +23,7 @@ _TICK_STATUS = "in ActiView's TCP Server tab, tick the box for the trigger (Stat
 
 
 class LayoutError(SourceError):
-    """Its message is about the stream alone, and names no machine."""
+    """The stream does not match the settings. The message names no machine."""
 
 
 class ActiViewLayout(BaseModel):
@@ -50,7 +50,7 @@ class ActiViewLayout(BaseModel):
 
 @njit(cache=True)
 def decode(data: Array, n_channels: int) -> Array:
-    """Whole frames of 24-bit values, lowest byte first, as microvolts. Status is not scaled."""
+    """Decodes frames of little-endian 24-bit values to microvolts. Status is not scaled."""
     samples = np.empty((len(data) // (3 * n_channels), n_channels), np.float32)
     for row in range(len(samples)):
         for column in range(n_channels):
@@ -68,7 +68,7 @@ def encode(samples: Array) -> bytes:
 
 
 def check_channels(data: bytes, layout: ActiViewLayout) -> None:
-    """From the start of a stream. A wrong count would only rotate the channels, silently."""
+    """Raises `LayoutError` if the stream's first bytes show another number of channels."""
     values, n_wanted = decode(np.frombuffer(data, np.uint8), 1)[:, 0], len(layout.header.channels)
     if _ends_in_status(values, n_wanted):
         return
@@ -90,7 +90,7 @@ def _ends_in_status(values: Array, n_channels: int) -> bool:
 
 
 def _stride(values: Array) -> int:
-    """A value is most like the one a frame before it."""
+    """Estimates the number of channels: the lag at which values are most alike."""
     strides = range(1, min(_MOST_CHANNELS, len(values) // 4) + 1)
     unlike = np.array([np.log1p(np.abs(values[n:] - values[:-n])).mean() for n in strides])
     best, margin = int(unlike.argmin()) + 1, 0.25 * (np.median(unlike) - unlike.min())
@@ -98,7 +98,7 @@ def _stride(values: Array) -> int:
 
 
 def _settings_for(n_channels: int, layout: ActiViewLayout) -> str | None:
-    """The fewest changes that would explain that count."""
+    """The fewest changes to the settings that would give this number of channels."""
     found = []
     for electrodes, *ticks in product(_SUBSETS, *[(False, True)] * len(_EXTRAS)):
         wanted = {"electrodes": electrodes, **dict(zip(_EXTRAS, ticks, strict=True))}

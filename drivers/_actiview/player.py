@@ -19,7 +19,7 @@ _BLOCK_S = 1 / 128
 
 
 class ActiViewPlayer(Player):
-    """In the default layout, and in real time, as the rate is all that tells a reader the time."""
+    """Sends the default layout, in real time, as a reader times the samples by their arrival."""
 
     def __init__(
         self, recording: Recording, settings: ChannelSettings, name: str, address: tuple[str, int]
@@ -53,7 +53,7 @@ class ActiViewPlayer(Player):
         return self._client is not None
 
     def _push(self, samples: Array, stamps_s: Array) -> None:
-        """Like ActiView, it goes on acquiring when its reader has gone."""
+        """Sends the samples, or drops them if no reader is connected, as ActiView does."""
         if self._client or self._await_reader(0.0):
             assert self._client is not None
             try:

@@ -1,4 +1,4 @@
-"""Times for frames that come with none."""
+"""Estimates timestamps for ActiView's frames, which carry none."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ class Arrival(NamedTuple):
 
 
 class Stamps:
-    """No frame arrives before it is taken, so the earliest arrivals tell the time.
+    """Times the frames by the earliest arrivals, as none can arrive before it is sampled.
 
     Late ones are held. If the stream catches up, nothing was lost. If it stays late, samples are
     missing, and its times step forward where the lateness began, which makes a gap.
@@ -29,7 +29,7 @@ class Stamps:
         self._held: deque[Arrival] = deque()
 
     def feed(self, arrival: Arrival) -> list[tuple[Arrival, float]]:
-        """Those that are settled, each with the time of frame zero."""
+        """Gives the arrivals whose times are now known, each with the time of frame zero."""
         self._held.append(arrival)
         if self._implied(arrival) - self._origin_s < _LATE_S:
             crept_s = _CREEP * (arrival.stop - self._last_stop) / self._rate_hz

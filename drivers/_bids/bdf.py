@@ -1,4 +1,4 @@
-"""A BDF file that is whole after every record.
+"""Writes a BDF file that is valid after every record.
 
 Of the libraries, edfio writes a file all at once, and pyEDFlib leaves the header unfinished until
 it closes, and holds the GIL while the disk is slow.
@@ -21,7 +21,7 @@ class BdfWriter:
     def __init__(
         self, path: Path, names: Sequence[str], units: Sequence[str], rate_hz: float
     ) -> None:
-        """A channel whose unit is empty holds codes, and is not scaled. No file is overwritten."""
+        """Creates a new file. A channel whose unit is empty holds codes, and is not scaled."""
         whole = (n for n in (0.25, 0.2, 0.5) if (n * rate_hz).is_integer())
         self.n_per_record = round(next(whole, 1.0) * rate_hz)
         self._gains = np.array([COUNTS_PER_UV if unit else 1 for unit in units])
@@ -43,7 +43,7 @@ class BdfWriter:
         self._file.seek(0, 2)
 
     def close(self) -> int:
-        """Gives the number of samples with which the last record had to be filled up."""
+        """Closes the file, and gives the number of samples that padded its last record."""
         with self._file:
             n_added = -len(self._rest) % self.n_per_record
             self.write(np.repeat(self._rest[-1:], n_added, axis=0))

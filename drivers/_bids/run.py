@@ -63,7 +63,7 @@ class BidsRun:
         self._bdf, self.n_samples = BdfWriter(self.path, names, units, header.rate_hz), 0
 
     def write(self, samples: Array) -> None:
-        """In microvolts, but for the trigger channel."""
+        """Appends samples, which are in microvolts except on the trigger channel."""
         self._bdf.write(samples)
         self.n_samples += len(samples)
 
@@ -85,14 +85,14 @@ class BidsRun:
 
 
 def _label(subject: str) -> str:
-    """Letters and digits only. Two people never share one, even where case makes no difference."""
+    """A BIDS label of letters and digits, unique to the person even where case is ignored."""
     plain = re.sub("[^0-9A-Za-z]", "", subject)[:40]
     is_safe = plain == subject == subject.lower() != "unnamed"
     return plain if is_safe else plain + hashlib.sha256(subject.encode()).hexdigest()[:6]
 
 
 def _names(montage: Montage) -> list[str]:
-    """At most 16 characters of ASCII, and each once."""
+    """The channels' names as BDF allows them: unique, and at most 16 ASCII characters."""
     names = [re.sub("[^ -~]", "_", name)[:16].strip() or "Ch" for name in montage.names]
     names = ["Status" if name == "Trig1" else name for name in names]
     return [n if n not in names[:c] else f"{n[:11]}-{c + 1}" for c, n in enumerate(names)]
@@ -139,7 +139,7 @@ def _describe_data_set(root: Path, participant: str) -> None:
 
 
 def _create(path: Path, content: object) -> None:
-    """Unless it is there."""
+    """Writes text or JSON to a file, unless the file exists."""
     if not path.exists():
         text = content if isinstance(content, str) else json.dumps(content, indent=1) + "\n"
         path.write_text(text, "utf-8")

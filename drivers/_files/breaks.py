@@ -1,4 +1,4 @@
-"""Where a file's samples do not follow on from one another."""
+"""Finds the pauses and joins in a recording."""
 
 import re
 from collections.abc import Iterable
@@ -39,7 +39,7 @@ def of_records(starts_s: Array, n_per_record: int, rate_hz: float) -> list[Stret
 
 
 def around(skips_s: Iterable[tuple[float, float]], n_samples: int, rate_hz: float) -> list[Stretch]:
-    """What is left between the skips, each an onset and a duration."""
+    """The stretches of samples between the skips, each of which is an onset and a duration."""
     stretches, start = [], 0
     for onset_s, duration_s in sorted(skips_s):
         stretches.append(Stretch(start, min(round(onset_s * rate_hz), n_samples), start / rate_hz))

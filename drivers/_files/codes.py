@@ -1,4 +1,4 @@
-"""A trigger channel that was saved as if it were a voltage, read back as its codes."""
+"""Recovers the codes of a trigger channel that was saved as if it were a voltage."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ _STILL = 0.5  # the share of samples that repeat the one before, below which it 
 
 
 def codes_in_edf(file: EdfFile, channel: int, n_per_record: int, *, is_bdf: bool) -> Array:
-    """Exporters scale the codes to fill the range; amplifiers store them under any scale."""
+    """An EDF channel's codes: its physical values if they are whole, else its stored ones."""
     digital, (step, zero) = file.digital(channel), file.calibration(channel)
     # A slower channel is held from sample to sample, where MNE would filter it.
     digital = digital[:, np.arange(n_per_record) * digital.shape[1] // n_per_record].ravel()
@@ -22,7 +22,7 @@ def codes_in_edf(file: EdfFile, channel: int, n_per_record: int, *, is_bdf: bool
 
 
 def codes_in_raw(raw: Any, channel: int, n_samples: int) -> Array:
-    """As MNE gives them, or in microvolts, or as the file's counts: the first that are whole."""
+    """A channel's codes: MNE's values, microvolts or the file's counts, whichever are whole."""
     values = raw.get_data(picks=[channel], stop=n_samples)[0]
     described = raw.info["chs"][channel]
     readings = [values, 1e6 * values]
@@ -33,7 +33,7 @@ def codes_in_raw(raw: Any, channel: int, n_samples: int) -> Array:
 
 
 def _rounded(values: Array, slack: float) -> Array | None:
-    """None unless each level lies that near a whole number of its own."""
+    """The values rounded, or None unless each level is within `slack` of its own integer."""
     levels = np.unique(values[np.flatnonzero(np.diff(values, prepend=np.inf))])
     levels = levels[np.isfinite(levels)]
     whole = np.round(levels)

@@ -1,4 +1,4 @@
-"""What MNE does not pass on of an EDF or BDF file: its units, its raw codes and its pauses."""
+"""Reads what MNE leaves out of an EDF or BDF file: units, raw codes and pauses."""
 
 import re
 from pathlib import Path
@@ -13,7 +13,7 @@ _ANNOTATION = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\0]*)\0")
 
 
 class EdfFile:
-    """Channels are numbered as MNE numbers them, without those that hold annotations."""
+    """An EDF or BDF file, with channels numbered as in MNE, without those of annotations."""
 
     def __init__(self, path: Path, width: int) -> None:
         """`width` is the bytes in a sample."""
@@ -34,7 +34,7 @@ class EdfFile:
         self.units = [self._fields["unit"][index] for index in self._signals]
 
     def digital(self, channel: int) -> Array:
-        """(n_records, n_samples)."""
+        """A channel's stored integers, (n_records, n_samples)."""
         parts = self._bytes(self._signals[channel]).reshape(len(self._records), -1, self._width)
         padded = np.zeros((*parts.shape[:2], 4), np.uint8)
         padded[..., 4 - self._width :] = parts

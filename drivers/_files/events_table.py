@@ -257,7 +257,7 @@ class _Table:
 
 
 def _weigh_values(rows: list[Row], vocabulary: Vocabulary, notes: list[str]) -> None:
-    """Drop `value` where it only numbers the names in `trial_type`, as MNE-BIDS has it do.
+    """Drops `value` where it only numbers the names in `trial_type`, as in MNE-BIDS.
 
     The names show that, by meaning something else than the default codes would. So do two
     names that are numbered 0 and 1.
@@ -292,7 +292,7 @@ def _weigh_values(rows: list[Row], vocabulary: Vocabulary, notes: list[str]) -> 
 def _units_per_second(
     path: Path, onsets: Array, unit: str, rate_hz: float, duration_s: float
 ) -> float:
-    """BIDS says seconds, but published RSVP sets also use milliseconds or samples."""
+    """The onsets' units per second. Published sets use milliseconds and samples too."""
     units = {"s": 1.0, "ms": 1000.0, "samples": rate_hz}
     if unit != "auto":
         return units[unit]

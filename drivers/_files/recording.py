@@ -26,7 +26,7 @@ def open_recording(
     eeg_stream: str | None = None,
     marker_stream: str | None = None,
 ) -> Recording:
-    """The stream names choose within an XDF file."""
+    """Opens a recording. The stream names choose among the streams of an XDF file."""
     suffix = _suffix(path)
     if not path.is_file():
         raise SourceError(f"there is no file {path}: check the path")
@@ -72,7 +72,7 @@ def _without(
 
 
 def without_later_parts(paths: Sequence[Path]) -> list[Path]:
-    """A split FIF recording is read whole from its first part."""
+    """Leaves out the later parts of split FIF recordings, which are read with the first."""
     fifs = [path for path in paths if _suffix(path) == ".fif"]
     later = {part for path in fifs for part in later_parts(path)} if len(fifs) > 1 else set()
     return [path for path in paths if path.resolve() not in later]
@@ -96,7 +96,7 @@ def _beside(path: Path, kind: str) -> Path | None:
 
 
 def _types_beside(path: Path) -> dict[str, str]:
-    """From a BIDS channels table, as EDF and BrainVision files have no types of their own."""
+    """The channels' types from a BIDS table beside the file, as EDF and BrainVision have none."""
     if (table := _beside(path, "channels")) is None:
         return {}
     try:

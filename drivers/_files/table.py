@@ -60,7 +60,7 @@ def read_table(path: Path, key: str, encoding: str | None) -> tuple[dict[str, st
 
 
 def number(path: Path, row: Row, column: str) -> float:
-    """A lone comma or point is the decimal mark; marks that can only group digits are dropped."""
+    """Parses a cell as a number, allowing a decimal comma and marks that group digits."""
     text = row.cells.get(column, "").replace("\u2212", "-")
     if (grouped := _GROUPED.fullmatch(text)) and (
         grouped[1] not in ".," or len(re.findall("[.,]", text)) > 1
@@ -90,7 +90,7 @@ def _find_header(path: Path, lines: list[str], key: str) -> tuple[int, str]:
 
 
 def _is_comment(cells: list[str], n_columns: int) -> bool:
-    """A row of data may start with '#' too: an id, or a spreadsheet's #VALUE!."""
+    """Whether a row is a comment. Data can start with '#' too: an id, or #VALUE!."""
     if not cells[0].startswith("#"):
         return False
     is_row = len(cells) == n_columns and (n_columns == 1 or any(map(str.strip, cells[1:])))
@@ -98,5 +98,5 @@ def _is_comment(cells: list[str], n_columns: int) -> bool:
 
 
 def _plain(name: str) -> str:
-    """'Trial Type', 'trial_type' and 'TrialType' are one column."""
+    """Normalises a column's name, so that 'Trial Type' and 'trial_type' are the same."""
     return re.sub(r"[\W_]", "", name.casefold())

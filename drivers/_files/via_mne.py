@@ -1,4 +1,4 @@
-"""BDF, EDF, BrainVision, EEGLAB and FIF."""
+"""Reads BDF, EDF, BrainVision, EEGLAB and FIF recordings through MNE."""
 
 import logging
 import warnings
@@ -37,7 +37,7 @@ def read_with_mne(
     settings: ChannelSettings,
     types: Mapping[str, str],
 ) -> Recording:
-    """`types`, by channel name, outrank the file's own."""
+    """Opens a recording. `types`, by channel name, outrank the file's own."""
     with _reading(path):
         raw, encoding = _open(path, suffix, vocabulary.encoding)
         n_samples, rate_hz = _readable_samples(raw), float(raw.info["sfreq"])
@@ -85,14 +85,14 @@ def read_with_mne(
 
 
 def later_parts(path: Path) -> list[Path]:
-    """Of a FIF file that was split. MNE reads them along with the first."""
+    """The later parts of a split FIF file, which MNE reads along with the first."""
     with suppress(SourceError), _reading(path):
         return [Path(part).resolve() for part in _open(path, ".fif", None)[0].filenames[1:]]
     return []
 
 
 def _open(path: Path, suffix: str, encoding: str | None) -> tuple[Any, str]:
-    """With the encoding of its annotations."""
+    """Gives MNE's Raw object and the encoding of its annotations."""
     import mne
 
     reader = getattr(mne.io, f"read_raw_{READERS[suffix]}")
@@ -110,7 +110,7 @@ def _open(path: Path, suffix: str, encoding: str | None) -> tuple[Any, str]:
 def _channels(
     raw: Any, edf: EdfFile | None, types: Mapping[str, str]
 ) -> tuple[list[Channel], Array]:
-    """And what turns MNE's values into their units: microvolts, wherever they are a voltage."""
+    """The channels, and the factors that convert MNE's values to their units."""
     kinds = raw.get_channel_types()
     units = edf.units if edf else ["" if kind == "stim" else "V" for kind in kinds]
     # MNE takes an EDF unit that it does not know for volts.
@@ -164,7 +164,7 @@ def _annotated(
 
 
 def _readable_samples(raw: Any) -> int:
-    """A header may promise more than a crash left behind. Bisect for the last whole sample."""
+    """The number of whole samples, which after a crash is less than the header states."""
     low, high = 0, int(raw.n_times)
     probe = high
     while low < high:
@@ -181,7 +181,7 @@ def _readable_samples(raw: Any) -> int:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
-    """Quiets MNE but for signs of a cut file, and turns whatever it raises into one line."""
+    """Silences MNE, warns if the file is truncated, and turns its errors into `SourceError`."""
     import mne
 
     logging.getLogger("mne").handlers.clear()  # it would print its warnings to stdout as well

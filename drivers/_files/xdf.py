@@ -1,4 +1,4 @@
-"""XDF, as LabRecorder writes it: several LSL streams in one file."""
+"""Reads XDF files, in which LabRecorder stores several LSL streams."""
 
 import gzip
 import logging
@@ -53,7 +53,7 @@ def read_xdf(
 
 
 def _eeg(path: Path, streams: list[Stream], name: str | None) -> tuple[Recording, float]:
-    """With its first stamp. The streams of a sender that was restarted are one, with gaps."""
+    """The EEG and its first stamp. A restarted sender's streams are joined, with gaps."""
     parts = [stream for stream in _streams.choose(streams, name, "eeg") if stream.rate_hz]
     if not parts:
         raise _absence(streams, name, "eeg")
@@ -82,7 +82,7 @@ def _eeg(path: Path, streams: list[Stream], name: str | None) -> tuple[Recording
 
 
 def _check_turns(streams: list[Stream], role: _streams.Role) -> None:
-    """Streams of one name that sent at the same time are of two senders."""
+    """Raises an error if streams of one name overlap in time, and so have two senders."""
     spans = sorted((_stamps(stream)[0], _stamps(stream)[-1]) for stream in streams)
     if any(later[0] < earlier[1] - _OVERLAP_S for earlier, later in pairwise(spans)):
         raise _streams.ambiguity(streams, role)
@@ -98,7 +98,7 @@ def _absence(streams: list[Stream], name: str | None, role: _streams.Role) -> So
 def _image_triggers(
     recording: Recording, vocabulary: Vocabulary, settings: ChannelSettings
 ) -> Array:
-    """Their times. There are none in a trigger channel that nothing is wired to."""
+    """The times of the images' triggers; none if the trigger channel is missing or unused."""
     header = recording.header
     if header.resampled or (column := Montage(header, settings).trigger) is None:
         return np.zeros(0)
@@ -118,7 +118,7 @@ def _with_companion(
     start_s: float,
     triggers_s: Array,
 ) -> Recording:
-    """Beside triggers, a stream that was not asked for counts only if it plainly goes with them."""
+    """Adds the markers of the one stream whose times match the triggers, if there is one."""
     offered, fitting = _streams.candidates(streams, None, "marker"), []
     for name in dict.fromkeys(stream.name for stream in offered):
         marked = _with_markers(

@@ -1,4 +1,4 @@
-"""Loading liblsl, and its config file, whose every error falls back silently to multicast."""
+"""Loads liblsl after checking its config, as any error there silently enables multicast."""
 
 import difflib
 import ipaddress
@@ -65,7 +65,7 @@ def pylsl() -> Any:
 
 
 def config_file() -> Path | None:
-    """The one that liblsl will use."""
+    """The config file that liblsl will read, if there is one."""
     if named := os.environ.get("LSLAPICFG"):
         return Path(named)
     usual = (os.path.expanduser(name) for name in _USUAL_FILES)  # noqa: PTH111 (it never raises)
@@ -73,7 +73,7 @@ def config_file() -> Path | None:
 
 
 def check_config(path: Path) -> None:
-    """Refuse what liblsl would only log before broadcasting to the whole site."""
+    """Raises `SourceError` for a line that would make liblsl fall back to multicast."""
     try:
         lines = path.read_text(errors="replace").splitlines()
     except OSError as error:
@@ -115,7 +115,7 @@ def _remedy(name: str, value: str) -> str | None:
 
 
 def _resembling(key: str) -> str | None:
-    """A misspelt or misplaced key leaves its default, which reaches the whole site."""
+    """The correct spelling and section of a network setting that `key` resembles."""
     known = {name.partition(".")[2].casefold(): name for name in _CONFINING}
     close = difflib.get_close_matches(key.casefold(), known, 1, 0.85)
     return "{1} under [{0}]".format(*known[close[0]].split(".")) if close else None

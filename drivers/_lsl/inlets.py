@@ -32,7 +32,7 @@ def local_clock() -> float:
 
 
 def visible_streams(wait_s: float = 1.0) -> list[Stream]:
-    """Oldest first. All are listed and chosen from here, as a quote in a name breaks a query."""
+    """Lists all streams, oldest first. No query is used, as a quote in a name breaks one."""
     return [
         Stream(info.name(), info.type(), info.hostname(), _rate_hz(info), info)
         for info in sorted(pylsl().resolve_streams(wait_s), key=lambda info: info.created_at())
@@ -40,7 +40,7 @@ def visible_streams(wait_s: float = 1.0) -> list[Stream]:
 
 
 def require(streams: Sequence[Stream], name: str | None, role: Role) -> list[Stream]:
-    """As `choose`, where there must be one."""
+    """The streams that fit the name and role. It is an error if there are none."""
     if found := _streams.choose(streams, name, role):
         return found
     raise SourceError(
@@ -145,7 +145,7 @@ class MarkerInlet(Inlet):
         self._reader, self._labels = reader, [each["label"] for each in _described(self._info)]
 
     def pull(self) -> list[Marker]:
-        """Those that have arrived."""
+        """Gives the markers that have arrived since the last call."""
         markers = []
         while self.has_unread and len(markers) < _MAX_MARKERS:  # far cheaper than an empty pull
             try:

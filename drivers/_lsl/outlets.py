@@ -37,7 +37,7 @@ def numeric_outlet(name: str, stream_type: str, labels: Sequence[str]) -> Any:
 
 
 class Player:
-    """Stamps keep the recording's own spacing at any speed, so they may run ahead of the clock."""
+    """Plays a recording over LSL. At speeds over 1, its stamps run ahead of the clock."""
 
     def __init__(self, recording: Recording, name: str, chunk_s: float = 0.008) -> None:
         self._recording = recording
@@ -49,14 +49,14 @@ class Player:
         self.stop = threading.Event()
 
     def wait_for_listener(self) -> None:
-        """LSL delivers nothing that was pushed before a subscription."""
+        """Waits for a subscriber, as LSL delivers nothing that was pushed before one."""
         while not (self._await_reader(0.2) or self.stop.is_set()):
             pass
         if self._markers is not None:
             self._markers.wait_for_consumers(3.0)
 
     def play(self, speed: float = 1.0, on_progress: Callable[[float], None] | None = None) -> None:
-        """`on_progress` is told the seconds that each chunk adds."""
+        """Sends the recording, and calls `on_progress` with the seconds that each chunk adds."""
         try:
             self._play(speed, on_progress)
         finally:

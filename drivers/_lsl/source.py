@@ -32,13 +32,13 @@ Kept = TypeVar("Kept", bound=Inlet)
 
 
 def lsl_source(eeg: str | None, marker: str | None, vocabulary: Vocabulary) -> Source:
-    """Without a name, the only stream of its type."""
+    """An LSL amplifier and presenter. Without a name, each takes the only stream of its type."""
     finder = StreamFinder()
     return Source(LslAmplifier(finder, eeg), LslPresenter(finder, marker, vocabulary))
 
 
 class StreamFinder:
-    """A look takes a second, so each serves everyone who has not had it."""
+    """Lists the visible streams. A query takes a second, so callers share each result."""
 
     def __init__(self) -> None:
         self._streams: list[Stream] = []
@@ -54,7 +54,7 @@ class StreamFinder:
 
 
 class LslAmplifier:
-    """Of several streams of one name, the one that sends."""
+    """Connects to the EEG stream. Of several with one name, it takes the one that sends."""
 
     def __init__(self, finder: StreamFinder, name: str | None) -> None:
         self._finder, self._name = finder, name
@@ -98,7 +98,7 @@ class LslAmplifier:
         self._inlets, self._chosen, self._receipt = {}, None, None
 
     def _subscribe(self, streams: list[Stream]) -> None:
-        """To those and no others. It is an error only if none can be read."""
+        """Subscribes to exactly these streams. It is an error only if none can be read."""
         before, self._inlets, failure = self._inlets, {}, None
         for stream in streams:
             try:
@@ -110,7 +110,7 @@ class LslAmplifier:
 
 
 class LslPresenter:
-    """Every stream of one name on one PC: a script that is run again leaves its old outlet."""
+    """Reads markers from all streams of one name on one PC, as a rerun script leaves old ones."""
 
     def __init__(self, finder: StreamFinder, name: str | None, vocabulary: Vocabulary) -> None:
         self._finder, self._wanted, self._reader = finder, name, MarkerReader(vocabulary)
@@ -196,7 +196,7 @@ class LslPresenter:
 
 
 def _alive(inlets: dict[str, Kept]) -> dict[str, Kept]:
-    """Those whose connection stands, with their clock offsets refreshed."""
+    """The inlets that are still connected, with their clock offsets refreshed."""
     alive = {}
     for uid, inlet in inlets.items():
         with suppress(StreamLostError):

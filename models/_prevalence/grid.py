@@ -25,7 +25,7 @@ _MIN_SLOPE = 0.05
 
 
 class Grid:
-    """Arrays over (rate, separation, bin of the standardised score)."""
+    """The likelihood of a session's evidence, over (target rate, separation, score bin)."""
 
     def __init__(self, rates: Array, showings: Showings, bins: Array) -> None:
         self._showings, self._bins = showings, bins
@@ -43,7 +43,7 @@ class Grid:
         self.chances = self._rates * self._targets / self._mixture
 
     def densities(self, rate: Array, separation: Array) -> tuple[Array, Array, Array]:
-        """Of each class's scores, and the distance between their means. All have variance one."""
+        """Each class's density of standardised scores, and the distance between their means."""
         share = (self._n_known_targets + rate * self._n_searched) / self._n_scored
         width = np.sqrt(1 + (_UNEVENNESS * separation) ** 2)
         sd = (1 + share * (width**2 - 1) + share * (1 - share) * separation**2) ** -0.5
@@ -63,7 +63,7 @@ class Grid:
         )
 
     def log_likelihood_of_presses(self, pairs: Pairs, fits: Array) -> Array:
-        """With the hit rate as a first axis. Presses that no target accounts for are false."""
+        """The presses' log-likelihood over (hit rate, rate, separation)."""
         known, labels = self._showings.known, self._showings.labels
         # Two more columns: targets found by review, and known ones.
         column = np.where(np.isnan(labels), self._bins, _N_BINS + known)
@@ -84,7 +84,7 @@ class Grid:
         return log_likelihood
 
     def unpressed_left(self, hit_rates: Array) -> Array:
-        """The unreviewed targets that drew no press."""
+        """The expected number of unreviewed targets that drew no press."""
         drawn = hit_rates[:, None, None, None] * self.chances
         return ((self.chances - drawn) / (1 - drawn + 1e-12)) @ self._unreviewed
 
@@ -102,7 +102,7 @@ def log_prior(rates: Array, separation: float, usual_rate: float) -> Array:
 
 
 def fit_line(rate: float, separation: float, grid: Grid) -> tuple[float, float, float]:
-    """The log-likelihood ratio as a line, fitted where the class is in doubt; and the distance."""
+    """The slope and offset of the log-likelihood ratio, and the distance between the classes."""
     others, targets, apart = grid.densities(np.array(rate), np.array(separation))
     doubt = others * targets / ((1 - rate) * others + rate * targets)
     slope, offset = np.polyfit(_DEVIATES, np.log(targets / others), 1, w=np.sqrt(doubt))
@@ -110,7 +110,7 @@ def fit_line(rate: float, separation: float, grid: Grid) -> tuple[float, float, 
 
 
 def known_hit_rate(pairs: Pairs, fits: Array, showings: Showings) -> float:
-    """Kept apart, as known targets may be plainer than real ones, or shown without a button."""
+    """The share of known targets that draw a press, which may differ from that of real ones."""
     is_target = showings.known & (showings.labels == 1)
     ratios = np.bincount(pairs.image, fits, len(is_target))[is_target, None]
     ratios = ratios * pairs.duration_s / pairs.n_presses

@@ -25,7 +25,7 @@ class Committee:
     votes: Array  # the paper's alpha_t
 
     def __call__(self, epochs: Array, /) -> Array:
-        """Members vote with 2 f - 1 rather than its sign, or most images would tie."""
+        """The members' weighted vote, each 2 f - 1 rather than its sign, or most would tie."""
         return np.tanh((flat(epochs) @ self.weights.T + self.biases) / 2) @ self.votes
 
 
@@ -59,7 +59,7 @@ def fit_adaboost(pool: Pool) -> Fitted:
 
 
 def gradient(line: Array, design: Array, is_target: Array, weights: Array) -> Array:
-    """Of sum D (c - f)^2, where f is the logistic output and c is 0 or 1."""
+    """The gradient of sum D (c - f)^2, where f is the logistic output and c is 0 or 1."""
     fitted = expit(design @ line)
     pulls = weights * (is_target - fitted) * fitted * (1 - fitted)
     return -2 * pulls.astype(design.dtype) @ design
@@ -89,7 +89,7 @@ def boost(design: Array, is_target: Array) -> Iterator[tuple[Array, float, Array
 
 
 def balanced(is_target: Array) -> Array:
-    """The paper's classes were of one size. Here each starts with half of the weight."""
+    """Initial weights that give each class half, as the paper's classes were of one size."""
     return np.where(is_target, 0.5 / is_target.sum(), 0.5 / (~is_target).sum())
 
 

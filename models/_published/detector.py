@@ -35,7 +35,7 @@ class Published:
 
     @staticmethod
     def condense(session: LabelledSession) -> LabelledSession:
-        """These methods need the epochs themselves."""
+        """Keeps the whole session, as these methods need the epochs themselves."""
         return session
 
     @classmethod

@@ -18,7 +18,7 @@ _ENERGIES = (0.8, 0.85, 0.9, 0.95, 1.0)
 
 @dataclass(frozen=True)
 class LikelihoodRatio:
-    """The last three have a row for distractors and a row for targets."""
+    """Scores by the two classes' mixed models. The last three fields have a row for each."""
 
     filters: Array
     z: Array

@@ -28,7 +28,7 @@ class Mixed:
         return y - self.x @ self.alpha
 
     def posterior_covariance(self) -> Array:
-        """Of b, given an epoch [11]. Written without the inverse of D, which may tend to zero."""
+        """The covariance of b given an epoch [11], without inverting D, which may tend to zero."""
         return self.sigma2 * np.linalg.solve(self._core(), self.d)
 
     def random_effects(self, y: Array) -> Array:
@@ -36,12 +36,12 @@ class Mixed:
         return self.residuals(y) @ self.z @ self.posterior_covariance() / self.sigma2
 
     def solve(self, rows: Array) -> Array:
-        """rows V^-1 [14]."""
+        """Multiplies the rows by V^-1 [14]."""
         explained = rows @ self.z @ self.posterior_covariance() @ self.z.T / self.sigma2
         return (rows - explained) / self.sigma2
 
     def log_determinant(self) -> float:
-        """Of V [15]."""
+        """The log determinant of V [15]."""
         n, k = self.z.shape
         return (n - k) * np.log(self.sigma2) + np.linalg.slogdet(self._core())[1]
 
@@ -50,13 +50,13 @@ class Mixed:
         return (len(self.z) - explained) / self.sigma2
 
     def log_likelihood(self, y: Array) -> Array:
-        """Of each epoch, with b integrated out [3]."""
+        """Each epoch's log-likelihood, with b integrated out [3]."""
         residuals = self.residuals(y)
         distances = np.sum(residuals * self.solve(residuals), axis=1)
         return -0.5 * (len(self.z) * np.log(2 * np.pi) + self.log_determinant() + distances)
 
     def log_density_at_best(self, y: Array) -> Array:
-        """Of each epoch and its most probable b together [36].
+        """The joint log density of each epoch and its most probable b [36].
 
         The joint density is the marginal one times b's posterior, here at its peak.
         """
@@ -76,7 +76,7 @@ class Mixed:
 
 
 def em_steps(y: Array, x: Array, z: Array) -> Iterator[Mixed]:
-    """Ever better fits to the epochs `y`, (n_epochs, n)."""
+    """Yields the model after each EM step on the epochs `y`, (n_epochs, n)."""
     variance = float(y.var(axis=0).mean()) + 1e-12
     mean, inverse = y.mean(axis=0), np.linalg.pinv(z)
     # EM crawls where D is near zero, so it starts from the method of moments' estimate.

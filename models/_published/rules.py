@@ -1,4 +1,4 @@
-"""What a fitted method is: a few arrays that map epochs to raw scores."""
+"""The types that the published methods share, and their normalisation of epochs."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
@@ -12,12 +12,12 @@ _MAD_TO_SD = 1.4826
 
 
 class Rule(Protocol):
-    """A dataclass whose fields are all arrays, which is what lets it be saved."""
+    """A fitted method: a dataclass of arrays, so that it can be saved, which scores epochs."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __call__(self, epochs: Array, /) -> Array:
-        """Normalised epochs, (n_epochs, n_channels, n_times), to (n_epochs,)."""
+        """Maps normalised epochs, (n_epochs, n_channels, n_times), to raw scores."""
         ...
 
 
@@ -49,13 +49,13 @@ class Linear:
 
 
 def channel_scales(epochs: Array) -> Array:
-    """Each channel's standard deviation, as artefacts would not have it, (n_channels, 1)."""
+    """Each channel's robust standard deviation, (n_channels, 1)."""
     scales = _MAD_TO_SD * np.median(np.abs(epochs), axis=(0, 2))
     return np.maximum(scales, 1e-3 * scales.max() + 1e-30)[:, None]
 
 
 def normalise(epochs: Array, scales: Array) -> Array:
-    """Clipped, as none of these methods has any other defence against a blink."""
+    """Scales and clips epochs, as these methods have no other defence against a blink."""
     return np.clip(epochs / scales, -_CLIP, _CLIP)
 
 

@@ -10,7 +10,7 @@ from .search import search
 
 
 def fit(pool: Pool) -> Fitted:
-    """There is nothing to choose: the folds serve only to calibrate."""
+    """Fits shrinkage LDA. It has no parameter to choose, so the folds only calibrate it."""
     _, held_out = search(pool, [None], lambda part, epochs: discriminant(part)(epochs)[None])
     return Fitted(discriminant(pool), held_out, {})
 

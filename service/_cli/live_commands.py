@@ -1,4 +1,4 @@
-"""`serve`, `replay` and `keys`."""
+"""The `serve`, `replay` and `keys` commands."""
 
 import logging
 import sys

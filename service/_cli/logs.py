@@ -1,4 +1,4 @@
-"""Logging, for people or for machines."""
+"""Sets up logging, as plain lines or as JSON."""
 
 import json
 import logging
@@ -10,7 +10,7 @@ _FIELDS = ("session_id", "ready", "warning")  # given to a log call as `extra`
 
 
 class _OneLine(logging.Formatter):
-    """Names that come from a stream or a file cannot forge a line or move the cursor."""
+    """Escapes control characters, so that a stream's or file's name cannot forge a line."""
 
     def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
         return printable(super().formatMessage(record))
@@ -31,7 +31,7 @@ class _Json(logging.Formatter):
 
 
 class _Stderr(logging.Handler):
-    """Looks the stream up each time, as a progress bar stands in for it while it is shown."""
+    """Writes to the current `sys.stderr`, which a progress bar replaces while it is shown."""
 
     def emit(self, record: logging.LogRecord) -> None:
         with suppress(OSError):  # a log on a full disk must not stop the work

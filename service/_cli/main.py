@@ -1,4 +1,4 @@
-"""`rsvp-triage`."""
+"""The entry point of `rsvp-triage`, which registers the commands and prints their errors."""
 
 import io
 import sys

@@ -1,4 +1,4 @@
-"""`train`, `score` and `merge`."""
+"""The `train`, `score` and `merge` commands."""
 
 from collections import deque
 from dataclasses import astuple, fields

@@ -42,7 +42,7 @@ MarkerStream = Annotated[str | None, typer.Option(help="The LSL stream with the 
 
 
 def check_output(path: Path, inputs: list[Path]) -> None:
-    """Before the long work, not after it."""
+    """Refuses an output path that is in no folder or is also an input, before the long work."""
     if not path.parent.is_dir() or path.is_dir():
         raise ServiceError(f"cannot write {path}: name a file in a folder that exists")
     if path.resolve() in [given.resolve() for given in inputs]:
@@ -51,7 +51,7 @@ def check_output(path: Path, inputs: list[Path]) -> None:
 
 @contextmanager
 def writing(path: Path) -> Iterator[TextIO]:
-    """The file appears whole or not at all."""
+    """Opens a text file for writing, which then appears whole or not at all."""
     in_place = path.exists() and not path.is_file()  # a pipe or a terminal
     partial = path if in_place else path.with_name(f".{path.name}.partial")
     try:

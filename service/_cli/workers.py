@@ -1,4 +1,4 @@
-"""Where joblib's work runs, and the progress bars that follow it."""
+"""Sets up joblib's processes or a Dask cluster, with progress bars."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager

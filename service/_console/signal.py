@@ -1,4 +1,4 @@
-"""How the electrodes and the latency look just now."""
+"""The current channel quality and latency, for the console."""
 
 from collections.abc import Iterable
 from typing import Literal
@@ -20,7 +20,7 @@ class ChannelQuality(BaseModel):
 
 
 class Latency(BaseModel):
-    """From the stamp of an epoch's last sample to publishing, over recent images."""
+    """The time from an epoch's last sample to publishing its score, over recent images."""
 
     median_ms: float
     p99_ms: float
@@ -32,7 +32,7 @@ class Signal(BaseModel):
 
 
 def channel_qualities(pipeline: Pipeline) -> list[ChannelQuality]:
-    """From the latest samples, so that a cap can be checked before any image is shown."""
+    """Rates each channel by its latest samples, so a cap can be checked before any image."""
     if (found := pipeline.cutter.latest_levels()) is None:
         return []
     noisy_uv = _NOISY * np.median(found[0])

@@ -1,1 +1,1 @@
-"""The place that assembles the daemon from its parts, and runs its threads."""
+"""Assembles the daemon from its parts, and runs its threads."""

@@ -1,4 +1,4 @@
-"""What goes on beside scoring, a step at a time. Each step gives the seconds to rest after it."""
+"""The periodic work beside scoring. Each step returns the seconds to wait until the next."""
 
 import logging
 import threading

@@ -43,12 +43,12 @@ def _switch_interval_s() -> float:
 
 
 class Daemon:
-    """Runs from entering to leaving. `stopping` is set if it has to stop by itself."""
+    """A context manager that runs the daemon. `stopping` is set if it has to stop by itself."""
 
     def __init__(
         self, settings: Settings, on_markers: Callable[[list[Marker]], None] | None = None
     ) -> None:
-        """`on_markers` is told of those that are posted over HTTP."""
+        """`on_markers` is called with the markers that are posted over HTTP."""
         self._settings, self._on_markers = settings, on_markers
         self.stopping = threading.Event()
         self._learning_due = threading.Event()
@@ -117,7 +117,7 @@ class Daemon:
             self._on_markers(markers)
 
     def _start(self, stack: ExitStack) -> None:
-        """They stop in reverse: the reader drains while HTTP still answers."""
+        """Starts the threads. They stop in reverse, so HTTP answers while the reader drains."""
         self._threads = threads = Threads(stack, self.stopping, self.monitor.faults)
         tasks = BackgroundTasks(
             self._station, self._searches, self.monitor, self._publisher, self._learning_due

@@ -1,4 +1,4 @@
-"""The daemon's threads, none of which may die quietly."""
+"""Starts the daemon's threads, and reports any that fails or ends early."""
 
 import logging
 import threading
@@ -17,7 +17,7 @@ class Threads:
         self.failure: str | None = None
 
     def run(self, name: str, work: Callable[[], None], *, essential: bool = True) -> None:
-        """`work` lasts until the daemon stops. If it is essential, its end stops the daemon."""
+        """Runs `work` on a thread. If it is essential, its end stops the daemon."""
 
         def watched() -> None:
             try:
@@ -39,7 +39,7 @@ class Threads:
         self._stack.callback(thread.join)
 
     def repeat(self, name: str, step: Callable[[], float], *, essential: bool = True) -> None:
-        """`step` gives the seconds to rest until the next.
+        """Calls `step` again and again on a thread, waiting the seconds that it returns.
 
         A full disk may be freed, so it is a fault for as long as it lasts and no longer.
         """

@@ -1,4 +1,4 @@
-"""The simulated analyst and acquisition PC, in a process of their own."""
+"""Runs the simulated analyst and acquisition PC in a process of their own."""
 
 import multiprocessing
 import signal

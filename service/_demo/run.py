@@ -36,7 +36,7 @@ _CATCH_UP_S = 20.0  # how much longer a busy PC may take over the last results
 
 
 def run_demo(seconds: float | None) -> None:
-    """Without `seconds`, a browser that presents keeps it running until Ctrl-C."""
+    """Runs the demo. Without `seconds`, a browser that presents keeps it going until Ctrl-C."""
     name, n_images = f"demo-{uuid.uuid4().hex[:8]}", round(10 * ((seconds or _USUAL_S) - _TAIL_S))
     presenter, shown = HeadlessPresenter(SEARCH, n_images), list[str]()
     with tempfile.TemporaryDirectory(prefix="rsvp-demo-") as temporary:
@@ -81,7 +81,7 @@ def _settings(folder: Path, name: str) -> Settings:
 
 
 def _port(usual: int) -> int:
-    """Any free port will do if a real daemon has the usual one."""
+    """The usual port, or 0 for any free one if a real daemon has it."""
     try:
         socket.create_server(("127.0.0.1", usual)).close()
     except OSError:

@@ -18,7 +18,7 @@ _DECK = np.array([-17 - 3j, 9 - 3j, 9 + 3j, -17 + 3j])
 
 
 def draw_folders(tiles: Path, known: Path, n_tiles: int) -> dict[str, str]:
-    """The folder to be searched and the planted targets. Gives the truth about each id."""
+    """Draws the images to be searched and the planted targets, and gives each id's class."""
     is_target = np.random.default_rng(0).random(n_tiles) < _TARGET_RATE
     truth = {f"tile-{n:05d}.jpg": TARGET if is_target[n] else OTHER for n in range(n_tiles)}
     truth |= {f"known-{n:02d}.jpg": PLANTED for n in range(_N_PLANTED)}

@@ -63,7 +63,7 @@ def _reliability(axes: Axes, trials: ByDetector) -> None:
 
 
 def _by_step(axes: Axes, trials: ByDetector, unit: str) -> None:
-    """Only those who have every step, or the curve would follow who they are."""
+    """Plots AUC against training size, for the people who have every step."""
     for own, style in _each(trials):
         steps = sorted({trial.split.step for trial in own})
         lasting = {trial.split.person for trial in own if trial.split.step == steps[-1]}
@@ -84,7 +84,7 @@ def _by_person(axes: Axes, trials: ByDetector) -> None:
 
 
 def _by_labels(axes: Axes, trials: ByDetector) -> None:
-    """Each point is over the images since the last. All splits reach all points."""
+    """Plots AUC against labels seen. Each point covers the images since the one before."""
     shortest = min(len(trial.is_target) for own in trials.values() for trial in own)
     edges = np.unique(np.append(0, shortest // 2 ** np.arange(4)))
     for own, style in _each(trials):

@@ -1,4 +1,4 @@
-"""Every detector on every split."""
+"""Runs every detector on every split of the recordings, and gathers the results."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

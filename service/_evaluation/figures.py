@@ -1,4 +1,4 @@
-"""From trials to the numbers that are printed, saved as JSON and reported."""
+"""Computes the evaluation's figures, which are printed, saved as JSON and reported."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ LEGEND = (
 
 
 class Figures(BaseModel):
-    """Means over splits."""
+    """A detector's metrics, as means over splits."""
 
     auc: float
     auc_interval: tuple[float, float]

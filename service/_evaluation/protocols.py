@@ -1,4 +1,4 @@
-"""The ways to compare detectors, in words."""
+"""The evaluation protocols, with their descriptions."""
 
 from enum import StrEnum
 

@@ -1,4 +1,4 @@
-"""One HTML file that needs nothing else: no script, no link, and its plots inside it."""
+"""Writes the evaluation as one self-contained HTML page, with no script or link."""
 
 import base64
 import io

@@ -37,7 +37,7 @@ def response_figure(person: Person) -> Figure:
 
 
 def _images(figure: FigureBase, person: Person, means: list[Array]) -> None:
-    """At the channel where the classes differ most."""
+    """Plots ERP images and mean responses at the channel where the classes differ most."""
     layout, panels = person.layout, figure.subplots(1, 3)
     spread = np.median(np.abs(person.others), axis=(0, 2)) + 1e-9
     channel = int((np.linalg.norm(means[0] - means[1], axis=1) / spread).argmax())

@@ -1,4 +1,4 @@
-"""What each protocol trains on, and what it then scores."""
+"""Splits the recordings into training and test data, for each protocol."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

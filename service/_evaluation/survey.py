@@ -28,7 +28,7 @@ class Person:
 
 
 def survey(runs: Sequence[Run], settings: Settings) -> list[Person]:
-    """One name with two sets of channels is two people, as every data set has a sub-01."""
+    """Groups the runs by person and set of channels, as every data set has a sub-01."""
     seen = list(spread(lambda run: _look_at(run, settings), runs, "Reading"))
     groups: dict[tuple[str, tuple[str, ...]], list[Person]] = {}
     for one in seen:

@@ -1,4 +1,4 @@
-"""One detector on one split, through the same training and scoring as any other use."""
+"""Trains and tests one detector on one split, with the code of `train` and `score`."""
 
 import logging
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from .splits import Split
 
 
 class Trial(NamedTuple):
-    """The labelled test images, in time order. They are the same for every detector."""
+    """One detector's scores for a split's labelled test images, in time order."""
 
     split: Split
     detector: str
@@ -63,7 +63,7 @@ def run_trial(
 
 @contextmanager
 def _without_warnings() -> Iterator[None]:
-    """The survey has said once what is wrong with each file."""
+    """Silences warnings, which the first pass over the files has already given."""
     logging.disable(logging.WARNING)
     try:
         yield

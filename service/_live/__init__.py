@@ -1,1 +1,1 @@
-"""The daemon: its threads and sockets."""
+"""The live path: from a connected source, through the pipeline, to the subscribers."""

@@ -1,4 +1,4 @@
-"""When an amplifier's next chunk is due, so that scoring can warm up just before it."""
+"""Pulls chunks of samples, and warms up the scoring code just before an epoch's last one."""
 
 import time
 from collections.abc import Callable
@@ -10,8 +10,9 @@ _AHEAD_S = 0.002
 
 
 class ChunkPuller:
-    """Between chunks the processor idles and its caches empty, and cold, scoring takes several
-    times as long. A dry run moves that cost to where nobody is waiting.
+    """Predicts when the next chunk is due, and runs a dummy epoch just before it.
+
+    The processor's caches empty between chunks, and cold, scoring takes several times as long.
     """
 
     def __init__(self, samples: Samples) -> None:

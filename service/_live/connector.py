@@ -47,7 +47,7 @@ def source_for(settings: Settings) -> Source:
 
 
 class Connector:
-    """Sets `feed`. The reader clears it once it has accounted for its images."""
+    """Keeps `feed` connected. After a loss, the reader records the pending images and clears it."""
 
     def __init__(self, source: Source, station: Station, settings: Settings) -> None:
         self._amplifier, self.presenter = source
@@ -60,7 +60,7 @@ class Connector:
 
     @property
     def needs_markers(self) -> bool:
-        """Unasked, any stream of markers would turn stray strings into images."""
+        """Whether to read markers: only if a stream is named, or the EEG has no triggers."""
         feed, is_named = self.feed, self._settings.streams.marker is not None
         return is_named or bool(feed and not feed.pipeline.has_triggers)
 

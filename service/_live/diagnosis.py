@@ -1,4 +1,4 @@
-"""Listens to a source for a few seconds and judges what it observed."""
+"""The checks of `doctor`: reads a source for a few seconds, and reports what is wrong."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -65,7 +65,7 @@ def diagnose(
     progress: Callable[[float], None],
     facts: dict[str, object] | None = None,
 ) -> Iterator[Finding]:
-    """`facts` is filled with figures that identify nobody."""
+    """Yields a finding for each check, and fills `facts` with figures that identify nobody."""
     facts = {} if facts is None else facts
     facts["source"] = "ActiView" if settings.actiview.address else "LSL"
     topic, (amplifier, presenter) = "streams", source

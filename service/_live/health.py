@@ -1,4 +1,4 @@
-"""What the daemon says of itself."""
+"""The daemon's status, as it is served over HTTP and ZeroMQ."""
 
 from pydantic import BaseModel
 

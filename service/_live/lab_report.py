@@ -9,7 +9,7 @@ from .diagnosis import Finding
 
 
 def lab_report(findings: Iterable[Finding], facts: Mapping[str, object]) -> str:
-    """The findings' texts are left out, as they may name streams, machines and images."""
+    """The report as JSON, without the findings' texts, which may name machines and images."""
     report = {
         "format_version": 1,
         "versions": {name: version(name) for name in ("rsvp-triage", "pylsl", "numba")},

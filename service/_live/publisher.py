@@ -42,7 +42,7 @@ class Publisher:
             self._resources = stack.pop_all()
 
     def send(self, topic: bytes, payload: bytes) -> None:
-        """Never blocks."""
+        """Publishes a message, without ever blocking."""
         with self._lock:
             self._socket.send(topic, _MORE)
             self._socket.send(payload)
@@ -65,7 +65,7 @@ class Publisher:
 
 
 def _admit(context: zmq.Context, folder: Path, stack: ExitStack) -> None:
-    """Encryption alone would let in anyone who has the daemon's public key."""
+    """Admits only the subscribers whose public keys are in `folder`."""
     if not any(folder.glob("*.key")):
         raise ServiceError(
             f"{folder} has no subscriber's .key file: make one with `rsvp-triage keys`"
@@ -76,7 +76,7 @@ def _admit(context: zmq.Context, folder: Path, stack: ExitStack) -> None:
     authenticator.configure_curve(location=folder)
 
     def answer() -> None:
-        """pyzmq's own thread for this dies on Windows' default event loop."""
+        """Answers authentication requests. pyzmq's own thread for this dies on Windows."""
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             while not stop.is_set():
                 if authenticator.zap_socket.poll(_POLL_MS):

@@ -31,12 +31,12 @@ class Reader:
 
     @property
     def counts(self) -> Counter[str]:
-        """Over every stream since the daemon started."""
+        """The counts of events and faults, over every stream since the daemon started."""
         feed = self._connector.feed
         return self._past_counts + Counter(dict(feed.pipeline.counts) if feed else {})
 
     def post(self, markers: Iterable[Marker]) -> None:
-        """From any thread: markers that come by some other way than the source."""
+        """Queues markers that came over HTTP. Safe to call from any thread."""
         self._posted.extend(markers)
 
     def wait_for_shown(self) -> None:
@@ -113,7 +113,7 @@ class Reader:
         return markers
 
     def _hold_markers(self, for_s: float) -> None:
-        """With no EEG, markers are all that is known of the images."""
+        """Holds markers while no EEG is connected, and after `for_s` records them as unscored."""
         markers, held, due = self._new_markers(), self._held_markers, []
         now = time.monotonic()
         held.extend((now, marker) for marker in markers if marker.kind is not Kind.BUTTON)
@@ -133,7 +133,7 @@ class Reader:
         feed.pipeline.counts.clear()
 
     def _drain(self) -> None:
-        """Read on until the images already shown have their epochs, then account for the rest."""
+        """At shutdown, reads on until pending epochs are complete, and records the rest."""
         if feed := self._connector.feed:
             deadline = time.monotonic() + feed.pipeline.settling_s
             self._step(feed)

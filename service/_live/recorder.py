@@ -1,4 +1,4 @@
-"""Keeps the raw EEG, on a thread of its own. Whatever the disk does, scoring never waits for it."""
+"""Records the raw EEG on a thread of its own, so that scoring never waits for the disk."""
 
 import json
 import logging
@@ -48,7 +48,7 @@ class Recorder:
         self._thread.start()
 
     def add_samples(self, pipeline: Pipeline, session: Session | None) -> None:
-        """The pieces that the pipeline has kept since the last call.
+        """Queues for writing the samples that the pipeline has kept since the last call.
 
         `session` is the open one or, failing that, the last.
         """
@@ -125,7 +125,7 @@ class Recorder:
             self._segments.append(last.hand_over(session, start_s))
 
     def _add_image(self, result: Result, session: Session | None, cut: Cut) -> None:
-        """Its onset is such that the same settings place it as they did live."""
+        """Adds an event to its segment, without the marker offset, which `score` applies again."""
         cue_s = cut.onset_s - cut.delay_s
         if self._segments and self._segments[-1].has_lately_held(cue_s):
             self._follow(session, cue_s - _BEFORE_CUE_S)

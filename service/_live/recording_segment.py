@@ -1,4 +1,4 @@
-"""An unbroken stretch of a recording: from the stream's units and clock to the file's."""
+"""Writes a gapless stretch of EEG as one BIDS run, converting its units and times."""
 
 import logging
 import math

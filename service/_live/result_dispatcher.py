@@ -1,4 +1,4 @@
-"""From the pipeline's output to the subscribers: score, store, and only then publish."""
+"""Scores, stores and then publishes each image that the pipeline gives."""
 
 import time
 from collections import deque
@@ -37,7 +37,7 @@ class ResultDispatcher:
         self.problem: str | None = None  # why results are held back
 
     def deliver(self, items: Output) -> None:
-        """With no items, it tries again whatever is held back."""
+        """Scores and publishes the items, after any that were held back by a storage error."""
         backlog = self._backlog
         if self.problem:
             backlog.extend(item for item in items if not isinstance(item, Preview))
@@ -56,7 +56,7 @@ class ResultDispatcher:
             self.problem, self._retry_at = str(error), time.monotonic() + _RETRY_S
 
     def keep_samples(self, pipeline: Pipeline) -> None:
-        """Before the results that they gave are delivered, and before the next pull."""
+        """Passes new samples to the recorder. Call it before `deliver` and the next pull."""
         if self.recorder:
             self.recorder.add_samples(pipeline, self._epoch_scorer.latest)
 

@@ -1,4 +1,4 @@
-"""Recordings on their way through the pipeline."""
+"""Opens recordings, groups them by session, and cuts them into epochs."""
 
 import logging
 import math
@@ -48,7 +48,7 @@ def runs_of(
     subject: str | None = None,
     session: str | None = None,
 ) -> list[Run]:
-    """Flags outrank BIDS names. Files with neither are one session of one person."""
+    """A run for each file, with its person and session from the flags, or else its BIDS name."""
     streams, folder = settings.streams, Path.cwd()
 
     def opener(path: Path) -> Callable[[], Recording]:
@@ -71,7 +71,7 @@ def runs_of(
 
 
 def by_session(runs: Sequence[Run]) -> list[list[Run]]:
-    """Neighbouring runs of one person and session."""
+    """Groups consecutive runs of the same person and session."""
     return [list(group) for _, group in groupby(runs, lambda run: (run.person, run.session))]
 
 
@@ -82,7 +82,7 @@ def cut_recording(
     settings: Settings,
     progress: Progress = lambda share: None,
 ) -> Iterator[Cut | Press]:
-    """Every image and button press. A recording with no image is an error."""
+    """Yields every image's epoch and every press. A recording with no image is an error."""
     pipeline = Pipeline(recording.header, recipe, spatial, settings)
     n_images, done = 0, 0.0
     for markers, chunk in recording.play():

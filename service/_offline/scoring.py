@@ -1,4 +1,4 @@
-"""The live station over recordings, with learning done in step so that every run is the same."""
+"""Scores recordings as the daemon would, but learns at fixed points, so results repeat."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -32,7 +32,7 @@ def score_runs(
     label_delay_s: float = 0.0,
     progress: Progress = lambda share: None,
 ) -> Iterator[Scored]:
-    """A row per image. A finished session joins the population before the next one begins."""
+    """Yields a row per image. Each finished session joins the population before the next."""
     settings = settings.model_copy(update={"search": SearchSettings()})
     with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder))) as store:
         if model is not None:
@@ -82,7 +82,7 @@ def _score_at(
 def _score_run(
     station: Station, name: str, items: Iterator[Cut | Press], clock_s: float
 ) -> Iterator[Scored]:
-    """`clock_s` is where the file begins on a clock that runs on from one file to the next."""
+    """Scores one file, which begins at `clock_s` on a clock that runs on across files."""
     for item in items:
         if isinstance(item, Press):
             station.epoch_scorer.press(Press(item.time_s + clock_s))

@@ -16,7 +16,7 @@ _MIN_PER_CLASS = 3
 
 
 def train(runs: Sequence[Run], detector: str, settings: Settings) -> Model:
-    """The first recording decides the channels."""
+    """Fits the named detector to the runs, on the first recording's channels."""
     kind = detector_class(detector)
     channels = channels_for_new_model(runs[0].open().header, settings)
     recipe = settings.signal.recipe(channels, kind.signal_defaults)
@@ -70,6 +70,6 @@ def _select(items: Sequence[Cut | Press], rules: TrainingSettings) -> list[Cut]:
 
 
 def _spatial_covariance(epochs: Array) -> Array:
-    """With every epoch scaled to one size, so that artefacts do not dominate."""
+    """The covariance between channels, with epochs scaled alike so that no artefact dominates."""
     scaled = epochs / (np.linalg.norm(epochs, axis=(1, 2), keepdims=True) + 1e-12)
     return np.tensordot(scaled, scaled, ((0, 2), (0, 2))) / len(epochs)

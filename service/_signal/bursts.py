@@ -1,4 +1,4 @@
-"""Samples that were stamped as they arrived, many at a time, get back the times they were taken."""
+"""Restores the times of samples that were stamped on arrival, many at once."""
 
 import numpy as np
 from numba import njit
@@ -14,7 +14,7 @@ _LAST, _SQUEEZED = range(2)
 
 
 class Bursts:
-    """The last sample of a burst waited least, so the others are counted back from it.
+    """Times a burst's samples by counting back from its last, which waited least.
 
     That means holding samples until their run ends, which is done only at the start of a stream
     and for a while after a burst.
@@ -28,7 +28,7 @@ class Bursts:
         self.count = 0
 
     def feed(self, chunk: Chunk, *, final: bool = False) -> Chunk:
-        """The samples whose times are settled."""
+        """Takes a chunk, and gives the samples whose times are now known."""
         done = 0 if self._n_to_check else _until_burst(chunk.times_s, self._state, self._period_s)
         if done == len(chunk.times_s) and not self._held:
             return chunk
@@ -50,7 +50,7 @@ class Bursts:
         return held and self.feed(held, final=True)
 
     def _run(self, stamps: Array, final: bool) -> int:
-        """How many come before a pause, a jump or a calm stretch; zero if it is too soon."""
+        """The number of stamps before the next pause, jump or even stretch; zero if unknown yet."""
         stamps, calm = stamps[: self._longest + 1], self._calm
         steps_s = np.diff(stamps)
         ends = ~((steps_s > -_CALM_S) & (steps_s < self._period_s + _PAUSE_S))

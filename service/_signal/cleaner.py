@@ -1,4 +1,4 @@
-"""Referencing an epoch, and scoring around its bad channels."""
+"""Re-references an epoch, and fills in its bad channels from the others."""
 
 from collections import deque
 from functools import lru_cache
@@ -24,7 +24,7 @@ class Cleaned(NamedTuple):
 
 
 class Cleaner:
-    """Judges each epoch by itself, so a channel is trusted again as soon as it recovers.
+    """Cleans each epoch by itself, so a channel is used again as soon as it recovers.
 
     Referencing is linear, so it gives the same result here as before the filter, and here a bad
     channel can still be kept out of the average.
@@ -52,11 +52,11 @@ class Cleaner:
 
     @property
     def bad_channels(self) -> list[str]:
-        """Those that are bad lastingly, rather than for the length of a blink."""
+        """The channels that were bad in most recent epochs, rather than during a blink."""
         return [name for name, share in zip(self._names, self._badness, strict=True) if share > 0.5]
 
     def __call__(self, raw: Array) -> Cleaned | None:
-        """None if most channels, or all reference channels, are unusable."""
+        """The cleaned epoch, or None if most channels, or all reference channels, are unusable."""
         typical, n_bad = _survey(raw, self._levels, self.bad, self._badness)
         if 2 * n_bad > len(self.bad):
             return None
@@ -73,7 +73,7 @@ class Cleaner:
         return Cleaned(repair @ epoch, (*flags, Flag.BAD_CHANNEL))
 
     def inspect(self, raw: Array) -> tuple[Array, Array]:
-        """Each channel's level in microvolts, and whether it is bad. Leaves no trace."""
+        """Each channel's level in microvolts, and whether it is bad. It changes no state."""
         levels, bad = np.zeros(len(raw)), np.zeros(len(raw), np.bool_)
         typical, _ = _survey(raw, levels, bad, np.zeros(len(raw)))
         return levels * (self.gain or gain_for(typical)), bad

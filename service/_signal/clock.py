@@ -1,4 +1,4 @@
-"""Smooth sample times from jittery stamps, and the gaps and jumps between them."""
+"""Smooths jittery timestamps, and detects gaps and clock jumps."""
 
 from enum import Enum, auto
 from typing import NamedTuple
@@ -47,7 +47,7 @@ class SampleClock:
         return self._follow(self.bursts.feed(chunk), final=False)
 
     def flush(self) -> list[Piece]:
-        """No more samples will come to settle a doubt."""
+        """Gives the samples that are still held, at the end of the stream."""
         pieces = self._follow(last, final=False) if (last := self.bursts.flush()) else []
         held, self._held = self._held, None
         return pieces + (self._follow(held, final=True) if held else [])
@@ -75,7 +75,7 @@ class SampleClock:
         return pieces
 
     def _judge(self, stamps: Array, final: bool) -> Break | Array | None:
-        """A break; or times for the stamps that were merely off; or None if it is too soon."""
+        """Classifies suspect stamps: gives a break, corrected times, or None if it is too soon."""
         state = self._state
         expected = state[_TIME] + state[_PERIOD] * np.arange(1, len(stamps) + 1)
         errors = np.abs(stamps - expected)

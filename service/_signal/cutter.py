@@ -1,4 +1,4 @@
-"""From an image's trigger and marker to its epoch, or to the reason why it has none."""
+"""Cuts each image's epoch at its trigger or marker, or gives the reason why it has none."""
 
 import math
 from collections import Counter
@@ -14,7 +14,7 @@ from .signal_buffer import SignalBuffer
 
 
 class Cutter:
-    """Cues wait here until the buffer has their epochs."""
+    """Holds triggers and markers until the buffer has their epochs, and then cuts those."""
 
     def __init__(
         self,
@@ -35,7 +35,7 @@ class Cutter:
 
     @property
     def samples_needed(self) -> int:
-        """How many more of the source's complete the next epoch; zero if none is waiting."""
+        """How many more source samples complete the next epoch; zero if none is waiting."""
         earliest = self.pairer.earliest
         return 0 if earliest == math.inf else self._buffer.samples_until(earliest + self.stop)
 
@@ -48,7 +48,7 @@ class Cutter:
         return self._cut(Pair(cue, cue), Status.GAP, False)
 
     def collect(self, age: float, *, expects_markers: bool) -> list[Cut]:
-        """The images whose cues lie at least so many positions back."""
+        """Cuts the images whose trigger or marker is at least `age` buffer samples old."""
         now = self._buffer.ring.count
         if not self.pairer.earliest < (until := now - age + 1e-6):
             return []
@@ -56,12 +56,12 @@ class Cutter:
         return [self._cut(pair, Status.TRUNCATED, expects_markers) for pair in pairs]
 
     def finish(self, status: Status, *, expects_markers: bool) -> list[Cut]:
-        """All that wait. Those whose epochs are incomplete get `status`."""
+        """Cuts every waiting image. Those whose epochs are incomplete get `status`."""
         pairs = self.pairer.release(math.inf, math.inf)
         return [self._cut(pair, status, expects_markers) for pair in pairs]
 
     def latest_levels(self) -> tuple[Array, Array] | None:
-        """`Cleaner.inspect` of the last second, if there is one. Any thread may ask."""
+        """Each channel's level over the last second, and whether it is bad. For any thread."""
         stop, size = self._buffer.ring.count, self._buffer.rate_hz
         if stop < size:
             return None

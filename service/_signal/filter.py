@@ -45,7 +45,7 @@ class CausalFilter:
         self.skip = 0  # input samples until the next one that is kept
 
     def restart(self) -> None:
-        """Forget the signal so far."""
+        """Resets the filter's state."""
         self._levels[:] = np.nan
 
     def process(self, samples: Array) -> Array:

@@ -1,4 +1,4 @@
-"""One image from a trigger, which knows when, and a marker, which knows which."""
+"""Pairs each image's trigger, which gives its time, with its marker, which gives its id."""
 
 import math
 from bisect import bisect_left, insort
@@ -13,7 +13,7 @@ _POSITION = attrgetter("position")
 
 
 class Cue(NamedTuple):
-    """A trigger or a marker, placed in the ring."""
+    """A trigger or a marker, with its position in the ring buffer."""
 
     position: float
     marker: Marker
@@ -25,7 +25,7 @@ class Pair(NamedTuple):
 
     @property
     def timed(self) -> Cue:
-        """The one that gives the onset."""
+        """The cue that gives the onset: the trigger, if there is one."""
         cue = self.trigger or self.marker
         assert cue is not None
         return cue
@@ -102,7 +102,7 @@ class Pairer:
         return same and abs(cue.position - other.position) <= self._tolerance / 2
 
     def _missed_its_trigger(self, marker: Cue, done: list[Pair]) -> bool:
-        """Whether the image is already recorded, under a generated id."""
+        """Whether a marker came so late that its trigger was recorded under a generated id."""
         rivals = [pair.trigger for pair in done if pair.trigger and not pair.marker]
         waiting = _nearest(self._triggers, marker)
         nearest = min([*rivals, waiting] if waiting else rivals, key=_apart(marker), default=None)

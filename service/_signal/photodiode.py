@@ -1,4 +1,4 @@
-"""When the screen really changed, by a photodiode on an auxiliary input."""
+"""Finds when the screen really changed, from a photodiode on an auxiliary input."""
 
 import math
 
@@ -13,7 +13,7 @@ _STEADY = 0.7  # the share of the samples that must be, which mains hum or noise
 
 
 class Photodiode:
-    """It keeps the source's own rate, so its positions are `factor` times the buffer's."""
+    """Buffers the photodiode's channel at the source's rate, `factor` times the EEG buffer's."""
 
     def __init__(self, column: int, rate_hz: float, factor: int, capacity: int) -> None:
         self._columns, self._factor = slice(column, column + 1), factor
@@ -28,7 +28,7 @@ class Photodiode:
         self._ring.write(np.full((size, 1), np.nan), np.zeros(size))
 
     def edge_near(self, position: float) -> float | None:
-        """The first change between two levels, whichever way it goes."""
+        """The position of the first clean change of light near `position`, in either direction."""
         start = round(position * self._factor) - self._before
         stop = start + self._before + self._after
         if start < self._ring.oldest or stop > self._ring.count:

@@ -34,7 +34,7 @@ class Pipeline:
         *,
         keeps: bool = False,
     ) -> None:
-        """With an `early` recipe, a `Preview` by that comes before each cut.
+        """With an `early` recipe, each `Cut` is preceded by a `Preview` of the epoch's start.
 
         If it `keeps` its samples, they wait in `kept`, on their smoothed clock.
         """
@@ -57,7 +57,7 @@ class Pipeline:
 
     @property
     def seconds(self) -> float:
-        """Of signal so far."""
+        """The seconds of signal so far."""
         return self._buffer.n_samples / self.header.rate_hz
 
     @property
@@ -98,11 +98,11 @@ class Pipeline:
         return out
 
     def previews(self) -> Output:
-        """Those that are ready. They are asked for apart, so that no result waits for them."""
+        """The early epochs that are ready. It is apart from `feed`, so that no result waits."""
         return self._previews(self._early.stop) if self._early else []
 
     def finish(self, status: Status) -> Output:
-        """The samples have ended. Images whose epochs are incomplete get `status`."""
+        """Ends the stream. Images whose epochs are incomplete get `status`."""
         out: Output = []
         for piece in self.clock.flush():
             self._take(piece, out)
@@ -148,7 +148,7 @@ class Pipeline:
                 self.unknown_codes[code] += 1
 
     def _add_press(self, time_s: float, out: Output) -> None:
-        """One that comes both as a trigger and as a marker is one."""
+        """Adds a button press, once even if it comes both as a trigger and as a marker."""
         if not any(abs(time_s - other_s) < self._events.tolerance_s for other_s in self._presses_s):
             self._presses_s.append(time_s)
             out.append(Press(time_s))

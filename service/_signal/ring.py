@@ -1,4 +1,4 @@
-"""The latest filtered samples, addressed by position: the count of samples before them."""
+"""A ring buffer of samples. A sample's position is the number of samples before it."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The filtered signal of the last minute, and where it is broken."""
+"""Filters and buffers the last minute of EEG, and remembers its gaps and pauses."""
 
 import math
 from collections import deque
@@ -17,7 +17,7 @@ BUFFER_S = 60.0
 
 
 class SignalBuffer:
-    """Positions count the ring's samples. Numbers count the source's, at its own rate."""
+    """The filtered signal. A `position` counts its samples, and a `number` the source's."""
 
     def __init__(self, header: Header, montage: Montage, recipe: Recipe) -> None:
         self.columns = columns = montage.pick(recipe.inputs)
@@ -50,7 +50,7 @@ class SignalBuffer:
         return max(missing * self._factor + self._filter.skip + 1, 0)
 
     def write(self, samples: Array, times_s: Array, pauses: Sequence[int]) -> None:
-        """`pauses` are the rows at which a recording goes on after a pause."""
+        """Filters and appends samples. `pauses` are the rows at which a recording resumes."""
         while self._joins_s and self._joins_s[0] < times_s[-1]:
             pauses = sorted({*pauses, int(np.searchsorted(times_s, self._joins_s.popleft()))})
         start = 0
@@ -67,7 +67,7 @@ class SignalBuffer:
             self.photodiode.write(samples, times_s)
 
     def skip(self, spacer_s: float) -> None:
-        """Samples are missing here. A spacer stands for them, however many they were."""
+        """Marks a gap with a spacer of fixed length, however many samples are missing."""
         ring, start, size = self.ring, self.ring.count, math.ceil(spacer_s * self.rate_hz)
         ring.write(np.zeros((size, len(self.columns))), np.zeros(size))
         self._holes.append((start, ring.count))

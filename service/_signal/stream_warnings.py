@@ -1,4 +1,4 @@
-"""What a pipeline has seen go wrong, in words for the operator."""
+"""Warnings for the operator about the faults that a pipeline has seen, keyed by name."""
 
 from .pipeline import Pipeline
 

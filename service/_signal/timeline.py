@@ -1,4 +1,4 @@
-"""From a marker's time to a position in the ring, across gaps and jumps of the clock."""
+"""Converts markers' times to positions in the ring buffer, across gaps and clock jumps."""
 
 import math
 from bisect import bisect_right
@@ -27,7 +27,7 @@ class _Segment:
 
 
 class Timeline:
-    """Markers wait here until the EEG reaches them."""
+    """Places markers in the ring buffer, holding each until the EEG reaches its time."""
 
     def __init__(self, ring: Ring, rate_hz: float, slack_s: float) -> None:
         """A time within `slack_s` of a segment still belongs to it, as its trigger may."""
@@ -50,11 +50,11 @@ class Timeline:
         return []
 
     def advance(self) -> Placed:
-        """The ring has grown."""
+        """Places the waiting markers that the new samples have reached."""
         return self._settle(self._locate)
 
     def end_segment(self, *, signal_goes_on: bool) -> Placed:
-        """If only the clock breaks, markers just past the end are still timed from it."""
+        """Ends a segment. If only the clock jumped, markers just past its end are timed from it."""
         self._segments[-1].stop = self._ring.count
         return self._settle(lambda time_s, _: self._just_ahead(time_s)) if signal_goes_on else []
 
@@ -64,7 +64,7 @@ class Timeline:
             self._segments.popleft()
 
     def finish(self, status: Status) -> Placed:
-        """No more samples will come. Markers that they never reached get `status`."""
+        """Places the waiting markers at the end of the stream. Those past it get `status`."""
 
         def last_try(time_s: float, _: int) -> float | Status:
             where = self._just_ahead(time_s) or self._locate(time_s, -math.inf)
