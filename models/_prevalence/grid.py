@@ -72,9 +72,11 @@ class Grid:
             pairs, column[pairs.image], fits * counted[pairs.image], _N_BINS + 2
         )
         counts = np.bincount(column, counted, _N_BINS + 2)
-        drawn = np.ones((len(HIT_RATES), *self.chances.shape[:2], _N_BINS + 2), np.float32)
-        drawn[..., :_N_BINS] = self.chances
-        drawn *= HIT_RATES[:, None, None, None]
+        used = np.flatnonzero(counts[:_N_BINS])  # about half of the bins are empty
+        columns = [*used, _N_BINS, _N_BINS + 1]
+        counts, by_column = counts[columns], by_column[:, columns]
+        chances = np.pad(self.chances[..., used], ((0, 0), (0, 0), (0, 2)), constant_values=1)
+        drawn = HIT_RATES.astype(np.float32)[:, None, None, None] * chances.astype(np.float32)
         drawn[..., -1] = known_hit_rate(pairs, fits, self._showings)
         n_false = count_false(pairs, drawn @ counts)
         odds, false = drawn / (1 - drawn), (n_false / pairs.duration_s)[..., None]
@@ -85,8 +87,10 @@ class Grid:
 
     def unpressed_left(self, hit_rates: Array) -> Array:
         """The expected number of unreviewed targets that drew no press."""
-        drawn = hit_rates[:, None, None, None] * self.chances
-        return ((self.chances - drawn) / (1 - drawn + 1e-12)) @ self._unreviewed
+        used = np.flatnonzero(self._unreviewed)
+        chances = self.chances[..., used]
+        drawn = hit_rates[:, None, None, None] * chances
+        return ((chances - drawn) / (1 - drawn + 1e-12)) @ self._unreviewed[used]
 
     def _count(self, chosen: Array) -> Array:
         return np.bincount(self._bins[chosen], minlength=_N_BINS).astype(float)
