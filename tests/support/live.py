@@ -32,7 +32,7 @@ def wait_for(condition, timeout_s=90.0):
     deadline = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.01)
+        time.sleep(0.04)
     return value
 
 
