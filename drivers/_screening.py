@@ -11,10 +11,10 @@ from . import _names
 from ._types import Array
 from ._units import is_stated, microvolts_per
 
-EXCERPT_S = 1.5  # of samples, at least
+EXCERPT_S = 1.5  # the shortest run of samples by which channels are judged
 _BIN_RATE_HZ = 25
 _USUAL_UV = (1.0, 300.0)  # an electrode's standard deviation below that rate
-_BESIDE_OTHERS = (0.1, 20.0)  # and over the median electrode's
+_BESIDE_OTHERS = (0.1, 20.0)  # its ratio to the median electrode's
 _STILL = 0.7  # EEG seldom has the same value twice running
 _EVEN = 0.9
 _FEW_CODES = 16

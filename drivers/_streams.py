@@ -11,7 +11,7 @@ from ._types import Array
 Role = Literal["eeg", "marker"]
 
 _TYPES = {"eeg": "EEG", "marker": "Markers"}
-_SLOWEST_EEG_HZ = 40  # impedances and qualities come under the same type, but seldom
+_SLOWEST_EEG_HZ = 40  # impedance streams have the type EEG too, but are slower
 _TOGETHER_S = 0.015  # about a frame
 _MOST = 0.8
 
@@ -31,7 +31,7 @@ class Stream(NamedTuple):
 class Agreement(NamedTuple):
     """How closely the times of markers and triggers agree."""
 
-    lead_s: float  # the markers' median
+    lead_s: float  # the median time from a marker to its trigger
     spread_s: float  # nine in ten are this close to it
     is_one_presenter: bool
 

@@ -14,7 +14,7 @@ from ._events import Vocabulary
 from ._port import Port, Trigger
 from ._types import Array, Header
 
-_LISTEN_S = 0.3  # how long a change waits while the words' offset is in doubt
+_LISTEN_S = 0.3  # how long decoding waits to learn the words' offset
 _STUCK_S = 2.0
 _NO_CHANGE = -1  # Brain Products' value between two changes of the port
 

@@ -28,7 +28,7 @@ class Header:
     resampled: bool = False  # by the BioSemi app, whose low-pass filter ruins the triggers
     code_offset: int | None = None  # of its trigger words, where that is known
     joins_s: tuple[float, ...] = ()  # where a file goes on after a pause of unknown length
-    excerpt: Array | None = field(default=None, compare=False, repr=False)  # a run of samples
+    excerpt: Array | None = field(default=None, compare=False, repr=False)  # some samples
     shared_s: tuple[tuple[float, float], ...] = ()  # stretches whose triggers are another file's
 
 
@@ -71,7 +71,7 @@ class Recording:
     markers: Sequence[Marker] = ()  # in time order
     unmatched: Counter[str] = field(default_factory=Counter)  # events with no configured meaning
     notes: Sequence[str] = ()  # what its user should know of how it was read
-    is_at_rest: bool = False  # its events table lists no image, so none is to be expected
+    is_at_rest: bool = False  # its events table lists no image, so having none is no error
 
     def play(self) -> Iterator[tuple[list[Marker], Chunk | None]]:
         """Yields each chunk with the markers up to a second past it, and then any that are left."""

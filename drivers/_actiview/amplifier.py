@@ -86,7 +86,7 @@ class Connection:
                     raise _wrong_rate(_rate_of(received), self.header.rate_hz)
                 received.append(self._next())
         except LayoutError as error:
-            self._refusal = error  # it is read on, and dropped, until ActiView is stopped
+            self._refusal = error  # samples are discarded until ActiView is stopped
             raise
         excerpt = decode(np.frombuffer(data, np.uint8), len(self.header.channels))
         self.header = replace(self.header, excerpt=excerpt)

@@ -61,8 +61,8 @@ def fit_adaboost(pool: Pool) -> Fitted:
 def gradient(line: Array, design: Array, is_target: Array, weights: Array) -> Array:
     """The gradient of sum D (c - f)^2, where f is the logistic output and c is 0 or 1."""
     fitted = expit(design @ line)
-    pulls = weights * (is_target - fitted) * fitted * (1 - fitted)
-    return -2 * pulls.astype(design.dtype) @ design
+    weighted = weights * (is_target - fitted) * fitted * (1 - fitted)
+    return -2 * weighted.astype(design.dtype) @ design
 
 
 def descend(design: Array, is_target: Array, weights: Array, rate: float) -> Iterator[Array]:

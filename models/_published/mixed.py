@@ -65,11 +65,11 @@ class Mixed:
 
     def fisher_scores(self, y: Array) -> Array:
         """Each epoch's gradient of the log-likelihood in alpha, D and sigma^2, side by side."""
-        pulls = self.solve(self.residuals(y))
-        along_z = pulls @ self.z
+        weighted = self.solve(self.residuals(y))
+        along_z = weighted @ self.z
         by_d = 0.5 * (along_z[:, :, None] * along_z[:, None, :] - self.solve(self.z.T) @ self.z)
-        by_sigma2 = 0.5 * (np.sum(pulls**2, axis=1) - self.inverse_trace())
-        return np.column_stack([pulls @ self.x, by_d.reshape(len(y), -1), by_sigma2])
+        by_sigma2 = 0.5 * (np.sum(weighted**2, axis=1) - self.inverse_trace())
+        return np.column_stack([weighted @ self.x, by_d.reshape(len(y), -1), by_sigma2])
 
     def _core(self) -> Array:
         return self.sigma2 * np.eye(len(self.d)) + self.d @ self.z.T @ self.z

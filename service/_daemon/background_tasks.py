@@ -22,7 +22,7 @@ _RANK_EVERY_S = 0.5
 _RANK_SHARE = 0.3  # of one core, at most
 _SEARCH_EVERY_S = 0.4
 _SEARCH_SHARE = 0.5  # likewise, while it catches up
-_STEP_S, _WATCH_S = 0.06, 0.01  # how long a step may take, and one of watching
+_STEP_S, _WATCH_S = 0.06, 0.01  # the expected length of a step, and of a status check
 _PUBLISH_S = 0.003  # the result that woke the learner is still on its way out
 
 

@@ -51,7 +51,7 @@ class Finding(NamedTuple):
 @dataclass
 class _Observed:
     events: Pipeline  # sees triggers alone, so that their times can be set against the markers'
-    probe: Pipeline  # is given made-up markers, so that the signal is judged without any images
+    probe: Pipeline  # gets dummy markers, so that the signal is judged without any images
     onsets_s: list[float] = field(default_factory=list)
     markers: list[Marker] = field(default_factory=list)
     stamps_s: list[float] = field(default_factory=list)

@@ -27,7 +27,7 @@ class Reader:
         self._posted: deque[Marker] = deque(maxlen=MAX_WAITING_MARKERS)
         self._awaited: deque[tuple[Feed, float, threading.Event]] = deque()
         self._past_counts = Counter[str]()
-        self.lag_s = 0.0  # of the newest sample, when it arrived
+        self.lag_s = 0.0  # the age of the newest sample on arrival
 
     @property
     def counts(self) -> Counter[str]:

@@ -24,7 +24,7 @@ from .recording_segment import RecordingSegment
 
 log = logging.getLogger(__name__)
 
-_BEHIND_S = 10.0  # that anything may wait in memory for the disk
+_BEHIND_S = 10.0  # the longest that a write may wait for the disk
 _CLOSE_WITHIN_S = 10.0
 _BEFORE_CUE_S = 0.05  # so that a run does not begin within a trigger
 _SEGMENTS_KEPT = 8  # a result may come after its run has ended
@@ -42,7 +42,7 @@ class Recorder:
         self._folder, self._offset_s = folder, settings.events.marker_offset_s
         self._jobs: queue.SimpleQueue[tuple[float, Callable[[], None]] | None] = queue.SimpleQueue()
         self._segments: deque[RecordingSegment] = deque(maxlen=_SEGMENTS_KEPT)
-        self._waiting_since = math.inf  # the job in hand
+        self._waiting_since = math.inf  # when the current job was queued
         self.problem: str | None = None  # why it has stopped
         self._thread = threading.Thread(target=self._work, name="recording", daemon=True)
         self._thread.start()

@@ -5,7 +5,7 @@ from numba import njit
 
 from ...drivers import Array, Chunk
 
-_BURST_S = 0.05  # of samples under one stamp; shorter bunches pass for jitter
+_BURST_S = 0.05  # shorter runs of samples under one stamp count as jitter
 _PAUSE_S = 0.04  # between two bursts, at least
 _CALM_S = 0.1
 _LONGEST_S = 5.0

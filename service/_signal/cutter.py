@@ -28,7 +28,7 @@ class Cutter:
         self._n_bins, self._stop_s = recipe.layout.n_times, recipe.stop_s
         self._window = recipe.start_s * buffer.rate_hz, recipe.stop_s * buffer.rate_hz
         latest_s = max(self._delay_s, AFTER_S) if buffer.photodiode else self._delay_s
-        self.stop = (recipe.stop_s + latest_s) * buffer.rate_hz  # of an epoch, from its cue
+        self.stop = (recipe.stop_s + latest_s) * buffer.rate_hz  # from a cue to its epoch's end
         self._patience = events.marker_wait_s * buffer.rate_hz
         self.pairer = Pairer(events.tolerance_s * buffer.rate_hz, counts)
         self.cleaner = Cleaner(recipe, spatial)

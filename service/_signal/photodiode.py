@@ -8,8 +8,8 @@ from ...drivers import Array
 from .ring import Ring
 
 BEFORE_S, AFTER_S = 0.015, 0.1  # where the light may be, around an image's cue
-_NEAR = 0.15  # of the swing: so close to either level counts as being at it
-_STEADY = 0.7  # the share of the samples that must be, which mains hum or noise never reaches
+_NEAR = 0.15  # a sample within this share of the swing from a level is at that level
+_STEADY = 0.7  # the share of samples that must be at a level; hum and noise have fewer
 
 
 class Photodiode:
