@@ -2,7 +2,7 @@ from ._calibration import DEFAULT_RATE, Calibration
 from ._delong import auc_difference, auc_estimate, mean_of
 from ._detector import Snapshot
 from ._errors import ModelError
-from ._learning import Adaptive, Packed, Summary
+from ._learning import Adaptive, Packed, Summary, next_point
 from ._metrics import auc, brier, calibration_error, share_in_top
 from ._model import Model
 from ._model_file import load_model, save_model, write_model
@@ -59,6 +59,7 @@ __all__ = [
     "mean_of",
     "missed_by_planted",
     "missed_by_sample",
+    "next_point",
     "put_in_place",
     "repair_matrix",
     "save_model",

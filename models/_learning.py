@@ -1,11 +1,20 @@
 """The interface of a detector that learns: within a session, and from one session to the next."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 from ._detector import Detector, Snapshot
 from ._recipe import Recipe
 from ._types import Array, Observation
+
+UPDATES = ((20, 2), (500, 10), (math.inf, 20))  # up to so many images, a new scorer every so many
+
+
+def next_point(n_images: int, schedule: Sequence[tuple[float, int]] = UPDATES) -> int:
+    """The least number of images above `n_images` that is on the schedule."""
+    every = next(every for up_to, every in schedule if n_images < up_to)
+    return (n_images // every + 1) * every
 
 
 class Packed(NamedTuple):
@@ -31,11 +40,15 @@ class Summary(Protocol):
 
 
 class Learner(Protocol):
-    """Adapts to one session. `observe`, `relabel` and `press` only add; `update` does the work."""
+    """Adapts to one session.
+
+    What it learns depends on the order of the calls that give it evidence, and never on the
+    calls of `update` or `summary` between them.
+    """
 
     @property
     def n_targets(self) -> float:
-        """Those that a person vouched for, by a label or a press."""
+        """The targets that a label or a press confirmed."""
         ...
 
     @property
@@ -56,10 +69,16 @@ class Learner(Protocol):
 
     def press(self, times_s: Array) -> None: ...
 
-    def update(self) -> Snapshot: ...
+    def start_from(self, model: Any) -> None:
+        """Take another population as the prior, and keep all of the session's evidence."""
+        ...
+
+    def update(self) -> Snapshot:
+        """The scorer that the evidence so far gives."""
+        ...
 
     def summary(self, session: str) -> Summary | None:
-        """What the targets that were vouched for say of this session, for the population."""
+        """The session as the population would keep it. Guessed targets have no part in it."""
         ...
 
 
@@ -77,18 +96,20 @@ class Adaptive(Detector, Protocol):
         reaction_s: float,
         rate: float | None = None,
         *,
-        is_bold: bool = False,
+        is_unlabelled: bool = False,
+        label_delay_s: float = 0.0,
     ) -> Learner:
-        """`reaction_s` is the expected delay of a press. A `rate` is taken as given.
+        """A learner for a new session. `reaction_s` is the expected delay of a press.
 
-        One that will never be given a label `is_bold`.
+        A target `rate` is taken as given. A session `is_unlabelled` if it will never have a label,
+        and `label_delay_s` is how long after its image's onset a known label is given.
         """
         ...
 
     def objection_to(self, session: Any, contrast: float) -> str | None:
-        """Why that summary would do the population harm.
+        """Why a session's summary may not join the population; None if it may.
 
-        `contrast` is how far its targets' held-out scores stand above those of their like.
+        `contrast` is by how many standard errors its targets outscore comparable images.
         """
         ...
 

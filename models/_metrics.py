@@ -7,6 +7,7 @@ from ._types import Array
 
 def auc(is_target: Array, scores: Array) -> float:
     """Area under the ROC curve, ties counting half; NaN unless both classes occur."""
+    # The daemon calls this at every update, and importing scikit-learn would slow its start.
     targets, others = scores[is_target], np.sort(scores[~is_target])
     if not len(targets) or not len(others):
         return float("nan")
@@ -16,7 +17,9 @@ def auc(is_target: Array, scores: Array) -> float:
 
 def brier(is_target: Array, probabilities: Array) -> float:
     """Mean squared error of the probabilities."""
-    return float(np.mean((probabilities - is_target) ** 2))
+    from sklearn.metrics import brier_score_loss  # here, as the daemon never needs it
+
+    return float(brier_score_loss(is_target, probabilities, pos_label=True))
 
 
 def calibration_error(is_target: Array, probabilities: Array, n_bins: int = 10) -> float:

@@ -14,6 +14,7 @@ _SITE = re.compile(r"(fp|af|fc|ft|cp|tp|po|f|c|t|p|o|i)(z|10|[1-9])", re.IGNOREC
 
 def site_position(name: str) -> tuple[float, float] | None:
     """Roughly where a 10-20 site lies, as steps (right, forward) of Cz; None for other names."""
+    # Not MNE's montage: the daemon would load MNE for it, and stored models' scores rest on these.
     match = _SITE.fullmatch(name)
     if match is None:
         return None

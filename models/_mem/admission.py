@@ -1,4 +1,4 @@
-"""Whether a finished session may join the population."""
+"""Whether a session may join the population."""
 
 import numpy as np
 
@@ -16,6 +16,7 @@ _MIN_AGREEMENT = -0.3  # the correlation with the expected response, below which
 def objection(
     population: Population, session: SessionSummary | None, contrast: float
 ) -> str | None:
+    """Why the session may not join, in words for the user; None if it may."""
     if session is None or session.n_targets < _MIN_TARGETS:
         return f"it has fewer than {_MIN_TARGETS} labelled targets"
     if session.n_targets > session.n_images / 2:
@@ -31,10 +32,11 @@ def objection(
 
 
 def _agreement(population: Population, session: SessionSummary) -> float:
+    """The correlation of the session's own response with the one that the population expects."""
     scale = noise.scale(session.background.covariance)
     covariance = noise.regularise(session.background.covariance) / scale**2
     white = noise.whitener(covariance)
     prior = whiten(population.prior(session.person).response, white, covariance, population.layout)
     measured = apply(white, session.response / scale)[None]
-    own = fit_responses(prior.opened(), measured, np.array([session.information])).responses
+    own = fit_responses(prior.vague(), measured, np.array([session.information])).responses
     return float(np.vdot(prior.mean, own) / (np.linalg.norm(prior.mean) * np.linalg.norm(own)))

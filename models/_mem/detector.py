@@ -11,7 +11,7 @@ from .._recipe import Recipe
 from .._types import EpochLayout, LabelledSession
 from .admission import objection
 from .hierarchy import Components
-from .learner import Learner
+from .learner import Learner, LearnerSettings
 from .noise import Background, level
 from .population import Population
 from .summary import FACTS, SessionSummary, summarise
@@ -47,15 +47,17 @@ class Mem:
         reaction_s: float,
         rate: float | None = None,
         *,
-        is_bold: bool = False,
+        is_unlabelled: bool = False,
+        label_delay_s: float = 0.0,
     ) -> Learner:
-        return Learner(self.population, person, half_life, reaction_s, rate, is_bold=is_bold)
+        settings = LearnerSettings(half_life, reaction_s, rate, is_unlabelled, label_delay_s)
+        return Learner(self.population, person, settings)
 
     def objection_to(self, session: SessionSummary | None, contrast: float) -> str | None:
         return objection(self.population, session, contrast)
 
     def joined_by(self, sessions: Iterable[SessionSummary]) -> Self:
-        """One may come again under another name, or under its own with more of it reviewed."""
+        """With more sessions. One that comes again, renamed or further reviewed, counts once."""
         every = (*self.population.sessions, *sessions)
         distinct: dict[tuple[str, str, int, float], SessionSummary] = {}
         for session in {session.response.tobytes(): session for session in every}.values():

@@ -6,10 +6,10 @@ import numpy as np
 
 from .._types import Array
 from .modes import apply
-from .scorer import tame
+from .scorer import denoise
 from .statistics import N_FOLDS, WINDOW, SessionStatistics
 
-_N_LOUD = 8  # whole waveforms that are watched for being louder than the noise model has them
+_N_COMPONENTS = 8  # principal components that are checked for more variance than noise should have
 
 
 class SessionNoise(NamedTuple):
@@ -21,71 +21,81 @@ class SessionNoise(NamedTuple):
     scale: float  # microvolts per population unit
 
 
-class TamedWindow:
-    """Kept in microvolts, so that they stay of use while the whitening moves a little."""
+class EpochWindow:
+    """Denoised epochs, kept in microvolts so that they stay valid while the whitening drifts.
+
+    Each `refresh` starts from the state at the last `keep`, so repeating it changes nothing.
+    """
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self._epochs = np.zeros((WINDOW, *shape), np.float32)
         self._powers = np.zeros(WINDOW)
-        self._n_images = 0
-        self._gain = 1.0  # the root mean square of a tamed epoch
-        self._loud = np.random.default_rng(0).normal(size=(_N_LOUD, *shape))  # whitened
+        self._n_images = self._n_kept = 0
+        self._gain = 1.0  # the root mean square of a denoised epoch
+        start = np.random.default_rng(0).normal(size=(_N_COMPONENTS, *shape))
+        self._components = self._kept_components = start  # whitened
         self._excess = np.zeros(0)  # the share of each one's variance that is not expected
 
-    def follow(self, statistics: SessionStatistics, noise: SessionNoise) -> None:
-        """Tame the new epochs, and all of them again each time that a young session doubles."""
-        n_images, before = statistics.n_images, self._n_images
+    def refresh(self, statistics: SessionStatistics, noise: SessionNoise) -> None:
+        """Denoise the new epochs, and all of them again each time that a young session doubles."""
+        n_images, before = statistics.n_images, self._n_kept
         has_doubled = before < WINDOW and n_images.bit_length() > before.bit_length()
         rows = statistics.rows(n_images if has_doubled else n_images - before)
         colour = np.linalg.inv(noise.white)
         for start in range(0, len(rows), 64):  # in pieces, which leave the caches to scoring
             some = rows[start : start + 64]
-            tamed = tame(_by_mode(noise.white, statistics.modes[some] - noise.mean))
-            self._epochs[some] = _by_mode(colour, tamed)
-            self._powers[some] = np.mean(tamed**2, axis=(1, 2))
+            denoised = denoise(_by_mode(noise.white, statistics.modes[some] - noise.mean))
+            self._epochs[some] = _by_mode(colour, denoised)
+            self._powers[some] = np.mean(denoised**2, axis=(1, 2))
         self._n_images = n_images
         self._gain = max(float(np.sqrt(self._powers[statistics.held].mean())), 1e-6)
-        self._track_loud(noise.white)
+        self._track_components(noise.white)
 
-    def sums(self, weights: Array, taught_by: Array, white: Array) -> Array:
-        """For each row of `taught_by`, the weighted sum over its folds, less their own mean."""
+    def keep(self) -> None:
+        self._n_kept, self._kept_components = self._n_images, self._components
+
+    def sums(self, weights: Array, folds: Array, white: Array) -> Array:
+        """For each row of `folds`, the weighted sum over the folds it marks, about their mean."""
         padded = np.zeros((2, len(self._rounds) * N_FOLDS), np.float32)
         padded[0, : len(weights)], padded[1, : len(weights)] = weights, 1
         by_fold = padded.reshape(2, -1, N_FOLDS).transpose(2, 0, 1)
-        weighted, plain = taught_by @ (by_fold @ self._rounds.swapaxes(0, 1)).swapaxes(0, 1)
-        weight, count = (taught_by @ by_fold.sum(axis=2)).T[..., None]
+        weighted, plain = folds @ (by_fold @ self._rounds.swapaxes(0, 1)).swapaxes(0, 1)
+        weight, count = (folds @ by_fold.sum(axis=2)).T[..., None]
         sums = weighted - weight * plain / np.maximum(count, 1)
         return _by_mode(white, sums.reshape(len(sums), len(white), -1)) / self._gain
 
     def templates(self, responses: Array) -> tuple[Array, Array]:
-        """Those under which noise scores with a variance of about one, and each's separation."""
-        flat, loud = (array.reshape(len(array), -1) for array in (responses, self._loud))
-        templates = flat - (flat @ loud.T * self._excess) @ loud
+        """Each response's template, scaled so that noise scores with a variance of about one.
+
+        Also gives the separation between the classes that each predicts.
+        """
+        flat, components = (a.reshape(len(a), -1) for a in (responses, self._components))
+        templates = flat - (flat @ components.T * self._excess) @ components
         separations = np.sqrt(np.maximum(np.sum(flat * templates, axis=1), 1e-24))
-        return (templates / (self._gain * separations[:, None])).reshape(
-            responses.shape
-        ), separations
+        templates /= self._gain * separations[:, None]
+        return templates.reshape(responses.shape), separations
 
     def scores(self, templates: Array, white: Array) -> Array:
-        """Of each row, by its own fold's template."""
+        """The raw score of each row, by its own fold's template."""
         directions = apply(white.swapaxes(1, 2), templates).astype(np.float32)
         by_fold = self._rounds.swapaxes(0, 1) @ directions.reshape(N_FOLDS, -1, 1)
         return by_fold[..., 0].T.ravel()[: self._n_images].astype(float)
 
-    def _track_loud(self, white: Array) -> None:
+    def _track_components(self, white: Array) -> None:
         """One step of subspace iteration towards the epochs' principal components.
 
-        The noise model takes modes to be independent. A pulse ties them together, and would
-        otherwise pass for a class of its own.
+        The noise model takes modes to be independent. A heartbeat correlates them, and would
+        otherwise be mistaken for a class of its own.
         """
-        epochs = self._epochs[: self._n_images].reshape(-1, self._loud[0].size)
-        directions = _by_mode(white.swapaxes(1, 2), self._loud).reshape(len(self._loud), -1)
+        start = self._kept_components
+        epochs = self._epochs[: self._n_images].reshape(-1, start[0].size)
+        directions = _by_mode(white.swapaxes(1, 2), start).reshape(len(start), -1)
         amounts = directions.astype(np.float32) @ epochs.T
-        pulled = (amounts - amounts.mean(axis=1, keepdims=True)) @ epochs
-        pulled = _by_mode(white, pulled.reshape(self._loud.shape)) / (len(epochs) * self._gain**2)
-        _, variances, loud = np.linalg.svd(pulled.reshape(len(pulled), -1), full_matrices=False)
+        product = (amounts - amounts.mean(axis=1, keepdims=True)) @ epochs
+        product = _by_mode(white, product.reshape(start.shape)) / (len(epochs) * self._gain**2)
+        _, variances, axes = np.linalg.svd(product.reshape(len(start), -1), full_matrices=False)
         by_chance = (1 + np.sqrt(epochs.shape[1] / len(epochs))) ** 2  # Marchenko and Pastur
-        self._loud = loud.reshape(-1, *self._loud.shape[1:])
+        self._components = axes.reshape(-1, *start.shape[1:])
         self._excess = 1 - by_chance / np.maximum(variances, by_chance)
 
     @property

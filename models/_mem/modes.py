@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy.fft import dct
 
 from .._types import Array, EpochLayout
 
@@ -13,8 +14,7 @@ _PEAK_S, _WIDTH_S, _ELSEWHERE = 0.35, 0.2, 0.2  # and most of it some tenths of 
 @cache
 def basis(n_times: int) -> Array:
     """The orthonormal DCT-II, (n_modes, n_times)."""
-    rows = np.cos(np.pi * np.outer(np.arange(n_times), np.arange(n_times) + 0.5) / n_times)
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    return np.ascontiguousarray(dct(np.eye(n_times), axis=0, norm="ortho"))
 
 
 def to_modes(epochs: Array) -> Array:

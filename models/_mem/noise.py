@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from .modes import outer
 
 _SMOOTHING = 1.0  # in modes: spectra change slowly with frequency
 _SHRINKAGE = 0.3  # towards one spatial pattern for all modes
-_LOADING = 0.005
+_LOADING = 0.005  # added to the diagonal, as a share of the median channel's variance
+_DEGREES = 0.25  # of freedom of the Student-t noise, for each dimension of an epoch
 _TINY = 1e-12
 
 
@@ -23,18 +23,13 @@ class Background:
 
 def epoch_weight(distance: Array | float) -> Array:
     """The expected precision of Student-t noise: an artefact counts for little."""
-    return 1.25 / (np.asarray(distance) + 0.25)
+    return (1 + _DEGREES) / (np.asarray(distance) + _DEGREES)
 
 
 def scatter(modes: Array, weights: Array) -> Array:
     """The weighted sum over epochs of each mode's outer product."""
     by_mode = modes.transpose(1, 0, 2)
     return (by_mode.transpose(0, 2, 1) * weights) @ by_mode
-
-
-def background_from_sums(weight: float, total: Array, squares: Array) -> Background:
-    mean = total / weight
-    return Background(mean, squares / weight - outer(mean))
 
 
 def level(covariance: Array) -> float:
@@ -67,7 +62,7 @@ def distances(residuals: Array, white: Array) -> Array:
 
 
 def scale(covariance: Array) -> float:
-    """One head's microvolts per population unit.
+    """The noise's amplitude in microvolts, which is the unit in which sessions are pooled.
 
     Skulls and caps scale the response as they scale the background, so people are pooled after
     dividing this out.

@@ -13,7 +13,7 @@ from .._types import Array, EpochLayout
 from . import noise, physiology
 from .hierarchy import Components, Gaussian, Tree
 from .modes import apply, response_spectrum
-from .response import Belief
+from .response import Prior
 from .scorer import MemScorer
 from .summary import SessionSummary
 
@@ -30,8 +30,7 @@ People = dict[str, list[SessionSummary]]
 class SessionPrior:
     """What is believed of a session before its first image. Responses are in population units."""
 
-    response: Belief
-    alpha_link: Array  # the covariance of alpha with the response
+    response: Prior
     background: noise.Background
     typical_distance: float
 
@@ -53,7 +52,7 @@ class Population:
         self.target_rate = float(np.median([s.target_rate for s in sessions] or [DEFAULT_RATE]))
         self.background = _pool_backgrounds(sessions) or physiology.expected_background(layout)
         self.components = components or _fit_components(layout, _choose_panel(self.people))
-        # Textbook topography is too rough to sit beside recordings: it only stands in for them.
+        # The built-in P300 is too rough to be pooled with recordings: it serves until they come.
         centre = physiology.expected_response(layout) * (not sessions)
         centre /= noise.scale(self.background.covariance)
         measured = map(_measurements, self.people.values())
@@ -65,14 +64,13 @@ class Population:
         own = self.people.get(person or "", [])
         _, person_share, session_share = self.components.shares
         if own:
-            (start, link), share = self._tree.person(_measurements(own)), session_share
+            start, share = self._tree.person(_measurements(own))[0], session_share
         else:
-            start, link, share = self.alpha, self.alpha.blocks, person_share + session_share
+            start, share = self.alpha, person_share + session_share
         distances = [session.typical_distance for session in own or self.sessions]
         blocks = start.blocks + share * self.spectrum * self.components.spatial
         return SessionPrior(
-            Belief(start.mean, blocks, self._unseen),
-            link,
+            Prior(start.mean, blocks, self._unseen),
             _pool_backgrounds(own) or self.background,
             float(np.median(distances)) if distances else 1.0,
         )

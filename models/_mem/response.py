@@ -1,4 +1,4 @@
-"""A session's response, with its own variance components fitted along with it.
+"""Fits a session's response, and the spatial covariance of its session effect, to a measurement.
 
 Everything here is whitened, so a measurement's error is the same in every direction. The session's
 effect has covariance temporal (x) spatial, and the spatial part has an inverse Wishart prior
@@ -18,12 +18,12 @@ _PRIOR_MODES = 6.0  # what the population's spatial covariance is worth beside t
 _STEPS = 3
 
 
-class Belief(NamedTuple):
-    """N(mean, blocks), with independent modes."""
+class Prior(NamedTuple):
+    """A response's prior, N(mean, blocks), with independent modes."""
 
     mean: Array  # (n_modes, n_channels)
     blocks: Array  # (n_modes, n_channels, n_channels)
-    unseen: Array  # (n_channels, n_patterns): over these, the rest is guesswork
+    unseen: Array  # (n_channels, n_patterns): scalp patterns that no session has measured
 
 
 class WhitenedPrior(NamedTuple):
@@ -36,8 +36,8 @@ class WhitenedPrior(NamedTuple):
         temporal = gain**2 * self.temporal
         return WhitenedPrior(gain * self.mean, gain * self.factors, temporal, self.spatial)
 
-    def opened(self) -> "WhitenedPrior":
-        """Its rival: a response of about that size, of any shape and either sign."""
+    def vague(self) -> "WhitenedPrior":
+        """The prior of a response of about this size, but of any shape and either sign."""
         factors = np.concatenate([self.factors, self.mean[None]])
         return WhitenedPrior(0 * self.mean, factors, 2 * self.temporal, self.spatial)
 
@@ -47,11 +47,10 @@ class Fit(NamedTuple):
 
     responses: Array  # (n, n_modes, n_channels)
     log_evidence: Array  # up to a constant that no prior changes
-    spread: Array  # the fitted spatial variance over the prior's
 
 
-def whiten(prior: Belief, white: Array, covariance: Array, layout: EpochLayout) -> WhitenedPrior:
-    """`white` and the noise's `covariance` are in population units.
+def whiten(prior: Prior, white: Array, covariance: Array, layout: EpochLayout) -> WhitenedPrior:
+    """The prior in whitened coordinates. `white` and `covariance` are in population units.
 
     Whitening magnifies whatever a guess puts where the noise is quiet. So over unseen patterns
     the response is expected to be nothing, give or take a share of this session's own noise.
@@ -65,7 +64,7 @@ def whiten(prior: Belief, white: Array, covariance: Array, layout: EpochLayout) 
     sizes = np.einsum("kii->k", blocks)
     gains = np.sqrt(sizes / spectrum.ravel())
     mean, factors = apply(seen, prior.mean), np.zeros((0, *prior.mean.shape))
-    if n_unseen == n_channels:  # the textbook is all there is: somewhere from none to all of it
+    if n_unseen == n_channels:  # no recordings: expect from none to all of the built-in P300
         mean = apply(white, prior.mean) / 2
         factors = mean[None]
     temporal = gains[:, None] * temporal_covariance(layout) * gains
@@ -82,14 +81,14 @@ def fit_responses(prior: WhitenedPrior, measured: Array, information: Array) -> 
     while True:
         powers, patterns = np.linalg.eigh(spatial)
         variances = sizes * np.maximum(powers, 0)[:, None]
-        pulls, loadings, log_evidence = _condition(
+        weighted_residuals, loadings, log_evidence = _condition(
             residuals @ patterns, factors @ patterns[:, None], variances + errors
         )
-        effects = variances * pulls @ patterns.swapaxes(1, 2)
+        effects = variances * weighted_residuals @ patterns.swapaxes(1, 2)
         if (steps := steps - 1) < 0:
             responses = prior.mean + waves @ (effects + np.tensordot(loadings, factors, 1))
-            return Fit(responses, log_evidence, np.einsum("nii->n", spatial))
-        # MacKay's update: EM's fixed point, without the drag of the modes that hold only noise.
+            return Fit(responses, log_evidence)
+        # MacKay's update: EM's fixed point, reached in fewer steps.
         counts = (variances / (variances + errors)).sum(axis=1) + _PRIOR_MODES
         moments = effects.swapaxes(1, 2) @ (effects / np.maximum(sizes, 1e-12))
         root = patterns / np.sqrt(counts)[:, None] @ patterns.swapaxes(1, 2)
@@ -103,6 +102,8 @@ def _condition(residuals: Array, factors: Array, totals: Array) -> tuple[Array, 
     weighted = flat / totals.reshape(n, 1, -1)
     capacitance = np.eye(flat.shape[1]) + weighted @ flat.swapaxes(1, 2)
     loadings = np.linalg.solve(capacitance, weighted @ residuals.reshape(n, -1, 1))
-    pulls = residuals / totals - (loadings.swapaxes(1, 2) @ weighted).reshape(residuals.shape)
-    misfit = np.sum(residuals * pulls + np.log(totals), axis=(1, 2))
-    return pulls, loadings[..., 0], -0.5 * (misfit + np.linalg.slogdet(capacitance)[1])
+    weighted_residuals = residuals / totals - (loadings.swapaxes(1, 2) @ weighted).reshape(
+        residuals.shape
+    )
+    misfit = np.sum(residuals * weighted_residuals + np.log(totals), axis=(1, 2))
+    return weighted_residuals, loadings[..., 0], -0.5 * (misfit + np.linalg.slogdet(capacitance)[1])

@@ -1,4 +1,4 @@
-"""The log-likelihood ratio of one epoch, with the epoch's own random effect integrated out."""
+"""Scores one epoch: a matched filter that allows for the size and pattern of its own noise."""
 
 from copy import copy
 from typing import Self
@@ -10,8 +10,8 @@ from .._types import Array, Evidence
 from .modes import apply, basis
 from .noise import whitener
 
-_TRUST = 3.0  # the session's spatial covariance outweighs an epoch's own this many times
-_TAIL = 0.75  # 1 would be Student-t noise under a fixed response, 0 Gaussian noise
+_SESSION_WEIGHT = 3.0  # the session's spatial covariance outweighs an epoch's own this many times
+_DAMPING = 0.75  # a score is divided by the epoch's distance to this power
 
 
 class MemScorer:
@@ -25,18 +25,17 @@ class MemScorer:
 
     def __call__(self, epoch: Array, /) -> Evidence:
         samples, cosines = np.require(epoch, np.float32, ["C", "W"]), basis(len(self._centre))
-        return Evidence(
-            *_score(samples, cosines, self._centre, self._columns, self.template, _TRUST, _TAIL)
-        )
+        model = self._centre, self._columns, self.template, _SESSION_WEIGHT, _DAMPING
+        return Evidence(*_score(samples, cosines, *model))
 
-    def matching(self, template: Array) -> Self:
-        """The same background, another response."""
+    def with_template(self, template: Array) -> Self:
+        """A scorer of another response in the same background."""
         other = copy(self)
         other.template = np.ascontiguousarray(template)
         return other
 
     def first_bins(self, n_bins: int) -> tuple["MemScorer", float]:
-        """The marginal of noise and response, in the cosine modes of the shorter epoch."""
+        """A scorer of an epoch's first bins, and the share of the evidence that they hold."""
         n_modes, n_channels = self._centre.shape
         shorten = basis(n_bins) @ basis(n_modes)[:, :n_bins].T
         colour = np.linalg.inv(self._columns.swapaxes(1, 2).astype(float))
@@ -44,19 +43,20 @@ class MemScorer:
         template = apply(white, shorten @ apply(colour, self.template))
         share = min(float(np.sum(template**2) / (np.sum(self.template**2) + 1e-300)), 1.0)
         # An epoch's own covariance takes more off its score, the fewer modes it rests on.
-        gain = (_TRUST + n_channels / n_bins) / (_TRUST + n_channels / n_modes)
+        gain = (_SESSION_WEIGHT + n_channels / n_bins) / (_SESSION_WEIGHT + n_channels / n_modes)
         return MemScorer(shorten @ self._centre, white, gain * template), share
 
 
-def tame(residuals: Array) -> Array:
-    """Whitened epochs, (n, n_modes, n_channels), each less the noise that is peculiar to it.
+def denoise(residuals: Array) -> Array:
+    """Whitened epochs, (n, n_modes, n_channels), each with its own strong patterns damped.
 
     An epoch's score is the inner product of this with the template.
     """
     n_modes = residuals.shape[1]
     distances = np.maximum(np.mean(residuals**2, axis=(1, 2), keepdims=True), 1e-6)
-    gram = residuals @ residuals.swapaxes(1, 2) + _TRUST * n_modes * distances * np.eye(n_modes)
-    return (_TRUST + 1) * n_modes * distances ** (1 - _TAIL) * np.linalg.solve(gram, residuals)
+    ridge = _SESSION_WEIGHT * n_modes * distances * np.eye(n_modes)
+    solved = np.linalg.solve(residuals @ residuals.swapaxes(1, 2) + ridge, residuals)
+    return (_SESSION_WEIGHT + 1) * n_modes * distances ** (1 - _DAMPING) * solved
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -98,8 +98,8 @@ def _score(
     centre: Array,
     white: Array,
     template: Array,
-    trust: float,
-    tail: float,
+    session_weight: float,
+    damping: float,
 ) -> tuple[float, float]:
     n_modes, n_channels = centre.shape
     residual = np.zeros((n_modes, n_channels))
@@ -114,6 +114,6 @@ def _score(
     # tr(A (E'E + ridge)^-1 E') = tr((E E' + ridge)^-1 E A'), which is small for any cap.
     gram = _products(residual, residual)
     for k in range(n_modes):
-        gram[k, k] += trust * n_modes * distance
+        gram[k, k] += session_weight * n_modes * distance
     match = _trace_of_solution(gram, _products(residual, template))
-    return (trust + 1) * n_modes * match * distance ** (1 - tail), distance
+    return (session_weight + 1) * n_modes * match * distance ** (1 - damping), distance

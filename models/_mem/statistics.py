@@ -1,4 +1,4 @@
-"""A session's statistics: its latest epochs whole, and sums of those before."""
+"""What a learner keeps of a session: its latest epochs whole, and sums of the older ones."""
 
 from typing import NamedTuple
 
@@ -10,39 +10,30 @@ from .._prevalence.showings import Showings, unless_labelled
 from .._types import Array, Observation
 from . import noise
 from .modes import to_modes
+from .summary import Measurement, measure
+from .sums import BackgroundSums, ResponseSums
 
-WINDOW = 4096  # recent epochs kept whole, to be reconsidered as the model improves
-N_FOLDS = 32  # epoch number n belongs to fold n % N_FOLDS, and is judged by the other folds
-_LEAST_SEPARATION = 0.8  # of the one that the fit expects
-
-
-class Lesson(NamedTuple):
-    """sum(weights * epochs) is expected to be sum(signals) times the response."""
-
-    weights: Array
-    signals: Array
+WINDOW = 4096  # recent epochs kept whole, to be scored again as the model improves
+N_FOLDS = 32  # epoch number n belongs to fold n % N_FOLDS, and is scored by the other folds
+_MIN_SEPARATION = 0.8  # as a share of the one that the fitted response predicts
 
 
-class FoldSums:
-    """The lessons of the epochs that have left the window."""
+class Estimates(NamedTuple):
+    """The E step: what the held-out scores say of each row of the window. New rows are zero."""
 
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self._totals = np.zeros((N_FOLDS, *shape))
-        self._weights = np.zeros(N_FOLDS)
-        self.signals = np.zeros(N_FOLDS)
+    chances: Array  # that it is a target
+    confirmed: Array  # that it is a target which the analyst pressed for
+    z_scores: Array  # its held-out score, standardised
+    separation: float  # between the classes' mean z-scores
 
-    def add(self, numbers: Array, lesson: Lesson, modes: Array) -> None:
-        folds = np.arange(N_FOLDS)[:, None] == numbers % N_FOLDS
-        self._totals += np.tensordot(folds * lesson.weights, modes, 1)
-        self._weights += folds @ lesson.weights
-        self.signals += folds @ lesson.signals
-
-    def fade(self, factor: float) -> None:
-        for sums in (self._totals, self._weights, self.signals):
-            sums *= factor
-
-    def totals(self, mean: Array) -> Array:
-        return self._totals - self._weights[:, None, None] * mean
+    @classmethod
+    def of(cls, raw: Array, prevalence: Prevalence, predicted_separation: float) -> "Estimates":
+        """`raw` scores and the separation that the fit predicts are in the same units."""
+        spread, rows = float(raw.std()) + 1e-9, np.zeros((3, WINDOW))
+        rows[:, : len(raw)] = prevalence.chances, prevalence.confirmed, (raw - raw.mean()) / spread
+        # Too low a figure would overcorrect the selection bias, and so lower the next one.
+        separation = max(prevalence.separation, _MIN_SEPARATION * predicted_separation)
+        return cls(rows[0], rows[1], rows[2], separation / spread)
 
 
 class SessionStatistics:
@@ -51,37 +42,33 @@ class SessionStatistics:
     def __init__(self, shape: tuple[int, int], half_life: float) -> None:
         self._decay = 0.5 ** (1 / half_life)
         self.n_images = 0
-        self.weight = 0.0
-        self._total = np.zeros(shape)
-        self._squares = np.zeros((*shape, shape[1]))
-        self.departed = FoldSums(shape)
-        self._departed_targets = 0.0
-        self._departed_pressed: dict[int, float] = {}  # so that a later mark can replace it
+        self.background = BackgroundSums(shape)  # of every epoch
         self.modes = np.zeros((WINDOW, *shape), np.float32)
-        self.precisions, self._fades = np.zeros(WINDOW), np.zeros(WINDOW)
+        self.precisions, self.recency = np.zeros(WINDOW), np.zeros(WINDOW)
         self.published = np.zeros(WINDOW)
         self._onsets_s, self._presses_s = np.zeros(WINDOW), np.zeros(0)
         self.known, self.labels = np.zeros(WINDOW, bool), np.full(WINDOW, np.nan)
-        # What the last prevalence estimate made of each.
-        self._chances, self._vouched, self._deviates = np.zeros((3, WINDOW))
-        self._separation = 0.0
-
-    @property
-    def background(self) -> noise.Background:
-        return noise.background_from_sums(self.weight, self._total, self._squares)
+        self.estimates = Estimates(np.zeros(WINDOW), np.zeros(WINDOW), np.zeros(WINDOW), 0.0)
+        self._bias = 0.0  # the selection bias of the confirmed targets, as of `estimates`
+        # Of the epochs that have left the window. The population's summary forgets nothing.
+        self._older_by_fold, self._older = ResponseSums(shape, N_FOLDS), ResponseSums(shape, 1)
+        self._older_background = BackgroundSums(shape)
+        self._older_targets = 0.0
+        self._older_pressed: dict[int, float] = {}  # by number, so that a mark can replace it
 
     @property
     def held(self) -> slice:
+        """The rows that are in use."""
         return slice(min(self.n_images, WINDOW))
 
     @property
     def n_targets(self) -> float:
-        """Those that a person vouched for."""
-        return self._departed_targets + float(self._unless_labelled(self._vouched).sum())
+        """The targets that a label or a press confirmed."""
+        return self._count_targets(self.estimates)
 
     @property
     def running_auc(self) -> float:
-        """Of the published scores. Targets are rare, so known ones are set against all images."""
+        """The published scores' AUC. Targets are rare, so known ones are set against all images."""
         labels, known = self.labels[self.held], self.known[self.held]
         is_target = labels == 1
         among = known | ~is_target if np.any(known & is_target) else is_target | (labels == 0)
@@ -91,18 +78,39 @@ class SessionStatistics:
         """The rows of the latest `count` epochs that are held, oldest first."""
         return np.arange(max(self.n_images - min(count, WINDOW), 0), self.n_images) % WINDOW
 
+    def rows_older_than(self, age_s: float) -> Array:
+        """The rows of the epochs that began at least so long before the latest, oldest first."""
+        rows = self.rows(WINDOW)
+        return rows[self._onsets_s[rows] <= self._onsets_s[rows[-1]] - age_s] if age_s > 0 else rows
+
     def showings(self) -> Showings:
-        """In the order of the rows."""
+        """The window's onsets, labels and presses, in the order of the rows."""
         onsets_s, presses_s = self._onsets_s[self.held], self._presses_s
-        self._presses_s = presses_s[presses_s > onsets_s.min()]
-        # A later press may be for an image that is still to be scored, and must not colour it.
-        presses_s = presses_s[presses_s < onsets_s.max()]
+        # A later press may be for an image that is still to be scored, and must not affect it.
+        presses_s = presses_s[(presses_s > onsets_s.min()) & (presses_s < onsets_s.max())]
         return Showings(onsets_s, self.known[self.held], self.labels[self.held], presses_s)
 
     def add(self, observations: list[Observation]) -> None:
-        """Take the next epochs, as unlabelled."""
-        for start in range(0, len(observations), WINDOW):
-            self._add(observations[start : start + WINDOW])
+        """Take the next epochs, as unlabelled. They must fit in the window."""
+        modes = to_modes(np.array([seen.epoch for seen in observations], np.float64))
+        published, distances = np.array([seen.evidence for seen in observations]).T
+        numbers = self.n_images + np.arange(len(modes))
+        if numbers[-1] >= WINDOW:
+            self._evict(numbers[numbers >= WINDOW] - WINDOW)
+
+        fade, recency = self._decay ** len(modes), self._decay ** np.arange(len(modes))[::-1]
+        precisions, rows = noise.epoch_weight(distances), numbers % WINDOW
+        self.background.fade(fade)
+        self._older_by_fold.fade(fade)
+        self.recency *= fade
+        self.background.add(modes, recency * precisions)
+        self.modes[rows], self.precisions[rows], self.recency[rows] = modes, precisions, recency
+        self.published[rows] = published
+        self._onsets_s[rows] = [seen.onset_s for seen in observations]
+        self.known[rows], self.labels[rows] = False, np.nan
+        for values in self.estimates[:3]:
+            values[rows] = 0.0
+        self.n_images += len(modes)
 
     def press(self, times_s: Array) -> None:
         self._presses_s = np.concatenate([self._presses_s, times_s])
@@ -115,77 +123,75 @@ class SessionStatistics:
             self.labels[row] = np.nan if new is None else new
             self.known[row] = new is not None and (known or self.known[row])
             return
-        unlabelled = self._departed_pressed.get(seen.number, 0.0)
-        change = (unlabelled if new is None else new) - (unlabelled if old is None else old)
-        weight = change * noise.epoch_weight(np.array([seen.evidence.distance])) * self._decay**age
-        lesson = Lesson(weight, weight * (1 - self._unless_labelled(self._chances).mean()))
-        self.departed.add(np.array([seen.number]), lesson, to_modes(seen.epoch[None]))
-        self._departed_targets += change
+        unlabelled = self._older_pressed.get(seen.number, 0.0)
+        before, after = (np.array([unlabelled if label is None else label]) for label in (old, new))
+        number, modes = np.array([seen.number]), to_modes(seen.epoch[None])
+        precision = noise.epoch_weight(np.array([seen.evidence.distance]))
+        for sums, recency in ((self._older, 1.0), (self._older_by_fold, self._decay**age)):
+            sums.add(number, modes, -recency * precision, before, before)
+            sums.add(number, modes, recency * precision, after, after)
+        self._older_targets += float(after[0] - before[0])
 
-    def believe(self, raw: Array, prevalence: Prevalence, expected: float) -> None:
-        spread = float(raw.std()) + 1e-9
-        self._deviates[self.held] = (raw - raw.mean()) / spread
-        self._chances[self.held], self._vouched[self.held] = prevalence.chances, prevalence.vouched
-        # Too low a figure would turn the lesson against the template, and so lower the next.
-        self._separation = max(prevalence.separation, _LEAST_SEPARATION * expected) / spread
+    def keep(self, estimates: Estimates) -> None:
+        """Make these the estimates that the next fit starts from."""
+        self.estimates = estimates
+        self._bias = self._selection_bias(estimates, self._unless_labelled(estimates.confirmed))
 
-    def lesson(self, trust: float, correction: float = 1.0) -> Lesson:
-        """From the targets that a person vouched for, and those guessed at with this trust.
+    def target_weights(self, guess_weight: float, correction: float = 1.0) -> tuple[Array, Array]:
+        """Each row's weight in the measured response, and the information that it adds.
 
-        Guesses, and reviews from the top of a ranking, were picked for looking like the template,
-        so their noise looks like it too. That much is taken out again: they are left to say
-        which way the response lies from the template, but not how large it is.
+        A confirmed target counts fully, and a guessed one by `guess_weight`. `correction` is the
+        share of the selection bias that is taken out.
         """
-        chances, vouched = map(self._unless_labelled, (self._chances, self._vouched))
-        deviates, fades = self._deviates[self.held], self._fades[self.held]
-        weights = vouched + trust * (chances - vouched)
-        picked, excess = weights * ~self.known[self.held], chances - chances.mean()
-        noise_part = deviates - self._separation * excess
-        bias = picked @ noise_part / max(deviates @ noise_part, 0.1 * len(deviates))
-        weights = fades * (weights - correction * bias * deviates)
-        return Lesson(weights, weights * excess)
+        chances, confirmed = map(self._unless_labelled, self.estimates[:2])
+        weights = confirmed + guess_weight * (chances - confirmed)
+        bias = correction * self._selection_bias(self.estimates, weights)
+        weights = self.recency[self.held] * (weights - bias * self.estimates.z_scores[self.held])
+        return weights, weights * (chances - chances.mean())
 
-    def measure(self) -> tuple[Array, float]:
-        """The response in microvolts by the targets vouched for alone, and its information."""
-        mean, precisions = self.background.mean, self.precisions[self.held]
-        weights, signals = (part * precisions for part in self.lesson(0.0))
-        total = np.tensordot(weights.astype(np.float32), self.modes[self.held], 1)
-        total = total - weights.sum() * mean + self.departed.totals(mean).sum(axis=0)
-        information = max(float(signals.sum() + self.departed.signals.sum()), 1e-9)
-        return total / information, information
+    def older_response(self, mean: Array) -> tuple[Array, Array]:
+        """By fold, the weighted sum of the epochs that left the window, and its information."""
+        weights = (self.recency * self.precisions)[self.held]
+        in_window = weights @ self._unless_labelled(self.estimates.chances)
+        rate = (self._older_by_fold.chances + in_window) / self.background.weight
+        return self._older_by_fold.centred(mean, rate)
 
-    def _add(self, observations: list[Observation]) -> None:
-        modes = to_modes(np.array([seen.epoch for seen in observations], np.float64))
-        published, distances = np.array([seen.evidence for seen in observations]).T
-        numbers = self.n_images + np.arange(len(modes))
-        self._depart(numbers[numbers >= WINDOW] - WINDOW)
+    def measure(self, estimates: Estimates) -> tuple[Measurement, float]:
+        """The whole session, as training measures it, and its number of confirmed targets."""
+        chances, confirmed = map(self._unless_labelled, estimates[:2])
+        bias = self._selection_bias(estimates, confirmed)
+        weights = confirmed - bias * estimates.z_scores[self.held]
+        older = self._older_background, self._older
+        measured = measure(self.modes[self.held], weights, chances, older)
+        return measured, self._count_targets(estimates)
 
-        fade, fades = self._decay ** len(modes), self._decay ** np.arange(len(modes))[::-1]
-        precisions = noise.epoch_weight(distances)
-        self.weight = fade * self.weight + fades @ precisions
-        self._total = fade * self._total + np.tensordot(fades * precisions, modes, 1)
-        self._squares = fade * self._squares + noise.scatter(modes, fades * precisions)
-        self.departed.fade(fade)
-        self._fades *= fade
+    def _selection_bias(self, estimates: Estimates, weights: Array) -> float:
+        """The slope of the weights on the noise in the scores.
+
+        Images that were guessed at, or reviewed from the top of a ranking, were chosen for high
+        scores, so their noise resembles the template. Taking this multiple of the z-scores off
+        the weights leaves them to tell the response's shape, but not its size.
+        """
+        chances, z_scores = self._unless_labelled(estimates.chances), estimates.z_scores[self.held]
+        in_noise = z_scores - estimates.separation * (chances - chances.mean())
+        chosen = weights * ~self.known[self.held]
+        return float(chosen @ in_noise / max(z_scores @ in_noise, 0.1 * len(z_scores)))
+
+    def _evict(self, numbers: Array) -> None:
+        """Move epochs from the window to the sums, without guesses: those could not be undone."""
         rows = numbers % WINDOW
-        self.modes[rows], self.precisions[rows], self._fades[rows] = modes, precisions, fades
-        self.published[rows] = published
-        self._onsets_s[rows] = [seen.onset_s for seen in observations]
-        self.known[rows], self.labels[rows] = False, np.nan
-        self._chances[rows] = self._vouched[rows] = self._deviates[rows] = 0.0
-        self.n_images += len(modes)
+        chances, confirmed = (self._unless_labelled(part)[rows] for part in self.estimates[:2])
+        weights = confirmed - self._bias * self.estimates.z_scores[rows]
+        modes, precisions = self.modes[rows].astype(float), self.precisions[rows]
+        self._older_background.add(modes, precisions)
+        self._older.add(numbers, modes, precisions, weights, chances)
+        self._older_by_fold.add(numbers, modes, self.recency[rows] * precisions, weights, chances)
+        self._older_targets += float(confirmed.sum())
+        pressed = np.isnan(self.labels[rows]) & (confirmed > 0.05)
+        self._older_pressed.update(zip(numbers[pressed].tolist(), confirmed[pressed], strict=True))
 
-    def _depart(self, numbers: Array) -> None:
-        """Guesses are let go: they could never be taken back."""
-        if not len(numbers):
-            return
-        rows = numbers % WINDOW
-        lesson = Lesson(*(part[rows] * self.precisions[rows] for part in self.lesson(0.0)))
-        self.departed.add(numbers, lesson, self.modes[rows])
-        vouched = self._unless_labelled(self._vouched)[rows]
-        self._departed_targets += float(vouched.sum())
-        pressed = np.isnan(self.labels[rows]) & (vouched > 0.05)
-        self._departed_pressed.update(zip(numbers[pressed].tolist(), vouched[pressed], strict=True))
+    def _count_targets(self, estimates: Estimates) -> float:
+        return self._older_targets + float(self._unless_labelled(estimates.confirmed).sum())
 
     def _unless_labelled(self, values: Array) -> Array:
         return unless_labelled(values[self.held], self.labels[self.held])

@@ -1,8 +1,9 @@
 """All that a population keeps of a session: a few averages, and no EEG."""
 
 import json
+from copy import deepcopy
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,9 +11,13 @@ from .._learning import Packed
 from .._types import Array, LabelledSession
 from . import noise
 from .modes import to_modes
+from .sums import BackgroundSums, ResponseSums
 
-FACTS = ("person", "session", "n_images", "n_targets", "target_rate")  # all but its arrays
+# The fields that are not arrays. These names are also keys in model files and databases.
+FACTS = ("person", "session", "n_images", "n_targets", "target_rate")
 FACTS += ("typical_distance", "information")
+_EM_STEPS = 3
+_BATCH = 256  # epochs at a time, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +25,7 @@ class SessionSummary:
     person: str
     session: str
     n_images: int
-    n_targets: float  # those that a person vouched for
+    n_targets: float  # those that a label or a press confirmed
     target_rate: float
     background: noise.Background
     typical_distance: float  # the median epoch's, under the regularised covariance
@@ -46,39 +51,61 @@ class SessionSummary:
         return Packed(facts, response, b"".join(background))
 
 
+class Measurement(NamedTuple):
+    """The fields of a summary that come from the epochs."""
+
+    background: noise.Background
+    typical_distance: float
+    response: Array
+    information: float
+
+
 def summarise(session: LabelledSession) -> SessionSummary:
-    """Fit a whole session's background by EM for Student-t noise, and measure its response."""
-    modes = to_modes(session.epochs.astype(np.float64))
-    distances = np.mean(modes**2, axis=(1, 2))
-    for _ in range(2):
-        background, distances = _reweigh(modes, distances)
-    weights = _weights(distances)
-    background, distances = _reweigh(modes, distances)
-    on_targets = weights * session.is_target
-    # Targets lie (1 - rate) of a response from the mean of all epochs.
-    information = max(on_targets.sum() * (1 - on_targets.sum() / weights.sum()), 1e-9)
-    response = np.tensordot(on_targets, modes - background.mean, 1) / information
+    """The summary of a session in which every image has a label."""
+    is_target = session.is_target.astype(float)
     return SessionSummary(
         session.person,
         session.session,
-        len(modes),
-        float(session.is_target.sum()),
-        min(float(session.is_target.mean()), 0.5),
-        background,
-        float(np.median(distances)),
-        response,
-        information,
+        len(is_target),
+        float(is_target.sum()),
+        min(float(is_target.mean()), 0.5),
+        *measure(to_modes(session.epochs.astype(np.float64)), is_target, is_target),
     )
 
 
-def _weights(distances: Array) -> Array:
-    return noise.epoch_weight(distances / max(float(np.median(distances)), 1e-12))
+def measure(
+    modes: Array,
+    weights: Array,
+    chances: Array,
+    older: tuple[BackgroundSums, ResponseSums] | None = None,
+) -> Measurement:
+    """Fit the background by EM for Student-t noise, and regress the epochs on their class.
 
+    Each epoch has a weight as a target and a chance of being one; with a label, both are that.
+    `older` holds the sums of further epochs, whose precisions stay as they are.
+    """
+    shape = modes.shape[1:]
+    older_background, older_response = older or (BackgroundSums(shape), ResponseSums(shape, 1))
+    batches = [slice(start, start + _BATCH) for start in range(0, len(modes), _BATCH)]
 
-def _reweigh(modes: Array, distances: Array) -> tuple[noise.Background, Array]:
-    weights = _weights(distances)
-    background = noise.background_from_sums(
-        weights.sum(), np.tensordot(weights, modes, 1), noise.scatter(modes, weights)
-    )
-    white = noise.whitener(noise.regularise(background.covariance))
-    return background, noise.distances(modes - background.mean, white)
+    def reweigh(distances: Array) -> tuple[Array, BackgroundSums, Array]:
+        precisions = noise.epoch_weight(distances / max(float(np.median(distances)), 1e-12))
+        sums = deepcopy(older_background)
+        for batch in batches:
+            sums.add(modes[batch].astype(float), precisions[batch])
+        fitted = sums.estimate()
+        white = noise.whitener(noise.regularise(fitted.covariance))
+        found = [noise.distances(modes[batch] - fitted.mean, white) for batch in batches]
+        return precisions, sums, np.concatenate(found)
+
+    distances = np.einsum("nkc,nkc->n", modes, modes, dtype=float)
+    for _ in range(_EM_STEPS - 1):
+        distances = reweigh(distances)[2]
+    precisions, sums, distances = reweigh(distances)
+    background, response = sums.estimate(), deepcopy(older_response)
+    for batch in batches:
+        parts = (values[batch] for values in (modes, precisions, weights, chances))
+        response.add(np.zeros(1, int), *parts)
+    (total,), (information,) = response.centred(background.mean, response.chances / sums.weight)
+    information = max(float(information), 1e-9)
+    return Measurement(background, float(np.median(distances)), total / information, information)

@@ -47,7 +47,7 @@ class Prevalence:
     left_range: tuple[float, float]  # how many unreviewed targets may be expected
     press_scores: Array  # each showing's log-likelihood ratio from the presses
     chances: Array  # that it is a target, given everything
-    vouched: Array  # that it is a target and a person said so, by a label or a press
+    confirmed: Array  # that it is a target which a label or a press confirmed
     habit: Habit | None
 
 
@@ -107,12 +107,12 @@ def estimate_prevalence(
     low, high = _quantiles(
         left.ravel(), posterior.ravel(), 0.5 + CONFIDENCE * np.array([-0.5, 0.5])
     )
-    vouched = unless_labelled(np.minimum(pressed, chances), labels)
+    confirmed = unless_labelled(np.minimum(pressed, chances), labels)
     if not (pairs.n_presses or np.any(labels == 1)):  # there is only the model's word
         calibration = replace(calibration, target_rate=cautious)
     left_range = float(low) / _MISFIT, float(high) * _MISFIT
     return Prevalence(
-        calibration, cautious, apart * spread, left_range, press_scores, chances, vouched, habit
+        calibration, cautious, apart * spread, left_range, press_scores, chances, confirmed, habit
     )
 
 

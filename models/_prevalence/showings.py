@@ -24,15 +24,13 @@ def unless_labelled(values: Array, labels: Array) -> Array:
     return np.where(np.isnan(labels), values, labels)
 
 
-def block_rate(known: Array, labels: Array) -> float | None:
+def block_rate(known: Array, labels: Array, usual_rate: float = DEFAULT_RATE) -> float | None:
     """The target rate of the calibration block that these showings end in, if they do."""
     searched = np.flatnonzero(~known)
     block = labels[searched[-1] + 1 :] if len(searched) else labels
     if len(block) < _BLOCK:
         return None
-    return min(
-        float(block.sum() + _PRIOR_IMAGES * DEFAULT_RATE) / (len(block) + _PRIOR_IMAGES), 0.5
-    )
+    return min(float(block.sum() + _PRIOR_IMAGES * usual_rate) / (len(block) + _PRIOR_IMAGES), 0.5)
 
 
 def without_blocks_baseline(raw: Array, showings: Showings) -> Array:

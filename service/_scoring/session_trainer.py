@@ -1,7 +1,8 @@
-"""Teaches one session's learner from the store.
+"""Feeds one session's learner from the store, and publishes the scorers that it makes.
 
 The store is the only queue between scoring and learning. Nothing can pile up in memory, and
-catching up after a crash is the same code as keeping up.
+catching up after a crash is the same code as keeping up. Scorers are made at fixed counts of
+images, and after marks, so the daemon and `score` make the same ones.
 """
 
 import logging
@@ -11,7 +12,7 @@ from collections import deque
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...models import Observation, Snapshot, Summary
+from ...models import Observation, Snapshot, Summary, next_point
 from .._settings import Adapt, SessionSettings
 from .._store.results import Stored
 from .._store.sessions import Session
@@ -19,7 +20,6 @@ from .._store.store import Store
 
 log = logging.getLogger(__name__)
 
-_EVERY = ((20, 2), (500, 10), (math.inf, 20))  # up to so many images, one update in so many
 _CHANGES_AT_ONCE = 256
 
 
@@ -54,16 +54,17 @@ class SessionTrainer:
                 terms.half_life_images,
                 self.reaction_s,
                 session.given_rate,
-                is_bold=session.adapt is Adapt.UNLABELLED,
+                is_unlabelled=session.adapt is Adapt.UNLABELLED,
+                label_delay_s=label_delay_s,
             )
         elif session.adapt is not Adapt.OFF:
             log.warning(
                 "%s cannot adapt, so it stays as trained: only mem can", model.detector.name
             )
         self._lock = threading.Lock()
-        self._unripe: deque[Stored] = deque()  # labelled, but not yet usable
+        self._delayed: deque[Stored] = deque()  # those whose label may not be used yet
         self._last_seq = self._last_change = self._last_press = self._n_events = 0
-        self._n_images = self._n_labelled = 0
+        self._n_images = self._n_labelled = self._n_published = 0
         self.current = self._publishable(model.detector.frozen(session.person))
 
     @property
@@ -80,49 +81,59 @@ class SessionTrainer:
         return any(summary.person == self.session.person for summary in summaries)
 
     def is_due(self, n_scored: int) -> bool:
-        every = next(every for up_to, every in _EVERY if n_scored < up_to)
-        return self.adapts and n_scored - self._n_images >= every
+        return self.adapts and n_scored >= next_point(self._n_images)
 
     def catch_up(self, now_s: float = math.inf) -> bool:
         """Learn from all that is stored and usable at `now_s`. False if there was nothing new."""
         if (learner := self._learner) is None:
             return False
         with self._lock:
-            before = taught = self._n_events
+            before = self._n_events
             if self.session.adapt is Adapt.LABELLED:
                 self._last_press, times_s = self._store.presses.since(
                     self.session, self._last_press
                 )
                 learner.press(times_s)
             for batch in self._store.results.epochs(self.session, self._n_channels, self._last_seq):
-                if self._n_events > taught:  # a long backlog gets its share of EM steps
-                    learner.update()
-                    taught = self._n_events
-                self._observe(batch)
-                self._apply_first_labels(now_s)
-            self._apply_first_labels(now_s)
+                self._take(batch, now_s)
+            unmarked = self._n_events
             self._apply_changes()
-            if self._n_events == before:
-                return False
-            self.current = self._publishable(learner.update())
-            return True
+            is_marked, is_closed = self._n_events > unmarked, self.session.closed_at is not None
+            self._apply_first_labels(now_s)
+            if is_marked or (is_closed and self._n_events > self._n_published):
+                self._publish()
+            counts = {"n_images": self._n_images, "n_labelled": self._n_labelled}
+            self.current = self.current._replace(**counts, n_targets=learner.n_targets)
+            return self._n_events > before
 
     def summary(self) -> Summary | None:
         with self._lock:
             return self._learner.summary(self.session.id) if self._learner else None
 
+    def _take(self, batch: list[Stored], now_s: float) -> None:
+        """Observe epochs in the same steps, and with the same labels, however many are waiting."""
+        stop_s = self.model.recipe.layout.stop_s
+        while batch:
+            self._apply_first_labels(min(now_s, batch[0].observation.onset_s + stop_s))
+            point = next_point(self._n_images)
+            piece, batch = batch[: point - self._n_images], batch[point - self._n_images :]
+            self._observe(piece)
+            if self._n_images == point and len(batch) < next_point(point) - point:
+                self._apply_first_labels(now_s)
+                self._publish()
+
     def _observe(self, batch: list[Stored]) -> None:
         assert self._learner is not None
         self._learner.observe([stored.observation for stored in batch])
         if self.session.adapt is Adapt.LABELLED:
-            self._unripe.extend(stored for stored in batch if stored.first_label is not None)
+            self._delayed.extend(stored for stored in batch if stored.first_label is not None)
         self._last_seq = batch[-1].seq
         self._n_images += len(batch)
         self._n_events += len(batch)
 
     def _apply_first_labels(self, now_s: float) -> None:
-        while self._unripe and self._unripe[0].observation.onset_s + self._label_delay_s <= now_s:
-            stored = self._unripe.popleft()
+        while self._delayed and self._delayed[0].observation.onset_s + self._label_delay_s <= now_s:
+            stored = self._delayed.popleft()
             self._relabel(stored.observation, None, stored.first_label or 0.0, known=True)
 
     def _apply_changes(self) -> None:
@@ -143,6 +154,10 @@ class SessionTrainer:
         self._learner.relabel(seen, old, new, known=known)
         self._n_events += 1
         self._n_labelled += old is None
+
+    def _publish(self) -> None:
+        assert self._learner is not None
+        self.current, self._n_published = self._publishable(self._learner.update()), self._n_events
 
     def _publishable(self, snapshot: Snapshot) -> Current:
         if rate := self.session.given_rate:

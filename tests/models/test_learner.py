@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -45,15 +46,14 @@ def window(request, monkeypatch):
         monkeypatch.setattr(module, "WINDOW", request.param)
 
 
-def taught(detector, seen, labels, step=200, half_life=math.inf):
+def taught(detector, seen, labels, half_life=math.inf):
     """A NaN label is not given."""
     learner = detector.learner("new", half_life, 0.5)
-    for start in range(0, len(seen), step):
-        learner.observe(seen[start : start + step])
-        for observation in seen[start : start + step]:
+    for start in range(0, len(seen), 10):
+        learner.observe(seen[start : start + 10])
+        for observation in seen[start : start + 10]:
             if not np.isnan(label := float(labels[observation.number])):
                 learner.relabel(observation, None, label, known=True)
-        learner.update()
     return learner
 
 
@@ -61,23 +61,35 @@ def merit(scorer, session):
     return auc(session.is_target, np.array([scorer(e).log_ratio for e in session.epochs]))
 
 
-@pytest.mark.parametrize("half_life", [math.inf, 300])
-def test_the_steps_that_labels_come_in_hardly_matter(model, session, seen, half_life):
-    one, other = (
-        taught(model.detector, seen, session.is_target, step, half_life).snapshot.scorer.template
-        for step in (97, len(seen))
-    )
-    assert np.vdot(one, other) > 0.97 * np.linalg.norm(one) * np.linalg.norm(other)
+def test_what_is_learned_does_not_depend_on_how_often_it_is_asked_for(model, session, seen, window):
+    seen, targets = seen[:400], np.flatnonzero(session.is_target[:400])
+    planted = np.where(np.isin(np.arange(len(seen)), targets[::3]), 1.0, np.nan)
+
+    def learned(ask):
+        learner = model.detector.learner("new", 500, 0.5)
+        learner.press(targets[1::3] / 10 + 0.45)
+        for start in range(0, len(seen), 25):
+            learner.observe(seen[start : start + 25])
+            ask(learner)
+            for observation in seen[start : start + 25]:
+                if planted[observation.number] == 1:
+                    learner.relabel(observation, None, 1.0, known=True)
+            if np.isnan(planted[marked := start // 3]):
+                learner.relabel(seen[marked], None, float(session.is_target[marked]), known=False)
+        snapshot = learner.update()
+        scores = [snapshot.calibration.score(snapshot.scorer(o.epoch).log_ratio) for o in seen]
+        return np.r_[scores, snapshot.calibration.target_rate, learner.summary("s").response.flat]
+
+    np.testing.assert_array_equal(learned(lambda learner: learner.update()), learned(id))
 
 
-def test_the_summary_has_the_least_squares_response(model, session, seen, window):
-    summary = taught(model.detector, seen, session.is_target).summary("s")
-    root = np.sqrt(noise.epoch_weight([observation.evidence.distance for observation in seen]))
-    design = np.column_stack([np.ones(len(seen)), session.is_target]) * root[:, None]
-    modes = to_modes(session.epochs).reshape(len(seen), -1) * root[:, None]
-    expected = np.linalg.lstsq(design, modes)[0][1]
-    np.testing.assert_allclose(summary.response.ravel(), expected, rtol=0.02, atol=1e-3)
-    assert 1 / summary.information == pytest.approx(np.linalg.inv(design.T @ design)[1, 1], 0.02)
+def test_the_summary_has_the_least_squares_response(model, session, seen, window, monkeypatch):
+    monkeypatch.setattr(noise, "epoch_weight", lambda distance: np.ones_like(distance))
+    summary = taught(model.detector, seen, session.is_target, half_life=300).summary("s")
+    design = np.column_stack([np.ones(len(seen)), session.is_target])
+    expected = np.linalg.lstsq(design, to_modes(session.epochs).reshape(len(seen), -1))[0][1]
+    np.testing.assert_allclose(summary.response.ravel(), expected, atol=1e-4)
+    assert 1 / summary.information == pytest.approx(np.linalg.inv(design.T @ design)[1, 1])
     assert summary.n_targets == session.is_target.sum()
 
 
@@ -104,14 +116,14 @@ def test_a_withdrawn_mark_leaves_the_image_unlabelled(model, session, seen, wind
         learner.update()
         after = learner.summary("s")
         assert after.n_targets == before.n_targets + 40 * (new or 0)
-    np.testing.assert_allclose(after.response, before.response, rtol=0.02, atol=0.01)
+    np.testing.assert_allclose(after.response, before.response, rtol=1e-3)
 
 
 def test_a_label_does_not_raise_its_own_images_score(model, session, seen):
     marked = seen[np.flatnonzero(~session.is_target)[500]]
 
     def scores(label):
-        learner = taught(model.detector, seen, session.is_target, len(seen))
+        learner = taught(model.detector, seen, session.is_target)
         learner.relabel(marked, 0.0, label, known=False)
         snapshot = learner.update()
         held_out = snapshot.held_out[marked.number % len(snapshot.held_out)]
@@ -123,7 +135,7 @@ def test_a_label_does_not_raise_its_own_images_score(model, session, seen):
 
 def test_a_population_and_planted_targets_beat_training_on_those_alone(model, session, seen, later):
     planted = session.is_target & (np.cumsum(session.is_target) % 3 == 0)
-    online = taught(model.detector, seen, np.where(planted, 1.0, np.nan)).snapshot
+    online = taught(model.detector, seen, np.where(planted, 1.0, np.nan)).update()
     alone = summarise(LabelledSession("new", "1", session.epochs, planted))
     batch = Mem.fit(model.recipe.layout, [alone]).frozen("new")
     assert merit(online.scorer, later) > merit(batch.scorer, later)
@@ -133,12 +145,12 @@ def test_a_population_and_planted_targets_beat_training_on_those_alone(model, se
 
 def test_reviewing_only_the_top_neither_harms_nor_inflates(model, session, seen, later):
     learner = taught(model.detector, seen, np.full(len(seen), np.nan))
-    unreviewed = merit(learner.snapshot.scorer, later)
+    unreviewed = merit(learner.update().scorer, later)
     for observation in sorted(seen, key=lambda each: -each.evidence.log_ratio)[: len(seen) // 20]:
         learner.relabel(
             observation, None, float(session.is_target[observation.number]), known=False
         )
-    snapshot = [learner.update() for _ in range(5)][-1]
+    snapshot = learner.update()
     assert merit(snapshot.scorer, later) > unreviewed - 0.005
     rate = session.is_target.mean()
     assert rate / 2 < snapshot.calibration.target_rate < 2 * rate
@@ -152,22 +164,36 @@ def test_a_pulse_is_not_taken_for_a_class(model, session):
     pulsing = LabelledSession("new", "1", epochs, session.is_target)
     snapshot = taught(
         model.detector, observed(model, epochs), np.full(len(epochs), np.nan)
-    ).snapshot
+    ).update()
     assert snapshot.calibration.target_rate < 0.1
     assert merit(snapshot.scorer, pulsing) > 0.75
 
 
-def test_the_population_moves_during_a_session(model, session, seen):
-    before = model.detector.frozen("new").report
-    after = taught(model.detector, seen, session.is_target, 500).snapshot.report
-    assert all(abs(after[name] / value - 1) > 1e-4 for name, value in before.items())
-    assert after["running_auc"] > 0.7
+def test_a_new_prior_gives_the_scorer_of_a_learner_that_began_with_it(model, session, seen, later):
+    nothing = Mem.fit(model.recipe.layout, [])
+    learner, from_start = (
+        taught(m, seen[:100], session.is_target) for m in (nothing, model.detector)
+    )
+    alone, wanted = (merit(each.update().scorer, later) for each in (learner, from_start))
+    learner.start_from(model.detector)
+    assert merit(learner.update().scorer, later) == pytest.approx(wanted, abs=0.005)
+    assert wanted > alone + 0.01
+
+
+def test_the_first_probabilities_do_not_collapse_where_targets_are_common(model):
+    common = simulated(model, 8, seconds=20, target_rate=1 / 6)
+    sessions = [replace(s, target_rate=1 / 6) for s in model.detector.summaries]
+    detector, seen = Mem.fit(model.recipe.layout, sessions), observed(model, common.epochs)
+    for labels in (common.is_target, np.full(len(seen), np.nan)):
+        for count in (2, 10, 20, 50):
+            rate = taught(detector, seen[:count], labels).update().calibration.target_rate
+            assert 0.08 < rate < 0.3
 
 
 def test_planted_targets_alone_give_a_running_auc(model, session, seen):
     planted = np.where(session.is_target & (np.arange(len(seen)) % 2 == 0), 1, np.nan)
     whole = merit(model.detector.frozen(None).scorer, session)
-    report = taught(model.detector, seen, planted).snapshot.report
+    report = taught(model.detector, seen, planted).update().report
     assert report["running_auc"] == pytest.approx(whole, abs=0.07)
 
 
@@ -192,7 +218,7 @@ def test_merging_statistics_equals_training_on_everything(model, monkeypatch, pa
 def test_a_session_that_was_reviewed_further_is_merged_once(model, session, seen):
     labels = np.where(np.arange(len(seen)) < 600, session.is_target, np.nan)
     half, whole = (
-        taught(model.detector, seen, y, 600).summary("s") for y in (labels, session.is_target)
+        taught(model.detector, seen, y).summary("s") for y in (labels, session.is_target)
     )
     merged = model.detector.joined_by([whole]).joined_by([half])
     assert merged.population.people["new"] == [whole]

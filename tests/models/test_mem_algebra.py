@@ -124,7 +124,7 @@ def test_the_kernel_and_the_tamed_epoch_give_the_documented_score(random):
     spatial = (residual.T @ residual + 3 * N_MODES * size * np.eye(N_CHANNELS)) / (4 * N_MODES)
     expected = size**0.25 * np.trace(residual @ np.linalg.solve(spatial, template.T))
     assert scorer.MemScorer(centre, white, template)(epoch) == pytest.approx((expected, size), 1e-5)
-    assert np.vdot(scorer.tame(residual[None]), template) == pytest.approx(expected)
+    assert np.vdot(scorer.denoise(residual[None]), template) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("average", [True, False])
@@ -139,8 +139,8 @@ def test_repair_restores_a_channel_that_the_others_determine(random, average):
 def test_the_first_bins_score_as_the_dense_marginal_does_where_noise_is_white_in_time(
     random, monkeypatch
 ):
-    monkeypatch.setattr(scorer, "_TRUST", 1e9)
-    monkeypatch.setattr(scorer, "_TAIL", 0.0)
+    monkeypatch.setattr(scorer, "_SESSION_WEIGHT", 1e9)
+    monkeypatch.setattr(scorer, "_DAMPING", 0.0)
     spatial, (centre, wave, epoch) = (
         np.cov(random.normal(size=(3, 9))),
         random.normal(size=(3, 3, 8)),
