@@ -45,7 +45,7 @@ def evaluate(
     from .._evaluation import evaluate as evaluation
     from .._evaluation.figures import COLUMNS, LEGEND
     from .._evaluation.predictions import write_predictions
-    from .._offline.recordings import runs_of
+    from .._offline.recordings import runs_of, without_empty_sessions
 
     settings = load_settings(config, session__adapt=adapt)
     outputs = [path for path in (report, json, predictions) if path]
@@ -54,7 +54,7 @@ def evaluate(
     names = [n for name in detector or ("mem", "slda") for n in _expand(name)]
     with workers(jobs, scheduler):
         findings = evaluation.evaluate(
-            runs_of(files, settings),
+            without_empty_sessions(runs_of(files, settings)),
             list(dict.fromkeys(names)),
             protocol or list(Protocol),
             settings,
@@ -64,7 +64,7 @@ def evaluate(
     console.width = max(console.width, 80)  # a figure must never be cut short
     for name, rows in findings.evaluation.by_protocol().items():
         figures = (Column(column, justify="right") for column in COLUMNS[1:])
-        table = Table(COLUMNS[0], *figures, box=None, padding=(0, 1, 0, 0))
+        table = Table(Column(COLUMNS[0], overflow="fold"), *figures, box=None, padding=(0, 1, 0, 0))
         for row in rows:
             table.add_row(*row.cells())
         console.print(f"{name}: {MEANINGS[name]}", table, "")

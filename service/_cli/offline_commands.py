@@ -44,11 +44,11 @@ def train(
     """Fit a model. Person and session come from names such as sub-01_ses-02_eeg.bdf."""
     from ...models import save_model
     from .._offline import training
-    from .._offline.recordings import runs_of
+    from .._offline.recordings import runs_of, without_empty_sessions
 
     settings = load_settings(config, session__subject=subject)
     check_output(out, files)
-    runs = runs_of(files, settings, subject, session)
+    runs = without_empty_sessions(runs_of(files, settings, subject, session))
     with workers(jobs, scheduler):
         model = training.train(runs, detector, settings)
     save_model(model, out)

@@ -75,6 +75,17 @@ def by_session(runs: Sequence[Run]) -> list[list[Run]]:
     return [list(group) for _, group in groupby(runs, lambda run: (run.person, run.session))]
 
 
+def without_empty_sessions(runs: Sequence[Run]) -> list[Run]:
+    """Leave out sessions whose events tables list no image, unless no other would be left."""
+    kept = []
+    for group in by_session(runs):
+        if all(run.open().is_at_rest for run in group):
+            log.warning("%s is left out, as its session has no images", group[0].name)
+        else:
+            kept += group
+    return kept or list(runs)
+
+
 def cut_recording(
     recording: Recording,
     recipe: Recipe,

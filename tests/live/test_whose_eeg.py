@@ -7,7 +7,7 @@ import pytest
 
 from rsvp_triage.drivers import Simulation, local_clock
 from rsvp_triage.drivers._lsl.outlets import eeg_outlet
-from rsvp_triage.service._offline.recordings import runs_of
+from rsvp_triage.service._offline.recordings import runs_of, without_empty_sessions
 from rsvp_triage.service._offline.scoring import score_runs, search_runs
 from rsvp_triage.service._settings import Settings, load_settings
 from support.live import playing, serving, wait_for
@@ -95,6 +95,8 @@ def test_sessions_that_change_in_mid_stream_are_recorded_apart_and_whole(
     assert {key for key, row in again.items() if row[0] == "ben"} == set(bens)
     assert len({live[key][1] for key in bens}) == 2
     assert [again[k][2] for k in bens] == pytest.approx([live[k][2] for k in bens], abs=0.01)
+    runs = runs_of(sorted((tmp_path / "raw").rglob("*.bdf")), Settings())
+    assert (len(runs), len(without_empty_sessions(runs))) == (4, 3)  # less the one closed at once
     assert sorted(path.name for path in (tmp_path / "raw").glob("sub-*")) == ["sub-ben", "sub-cara"]
 
 
