@@ -21,7 +21,8 @@ export function showStanding(notices) {
 }
 
 export function announce(state, text) {
-  const own = (outcome = [state, text]);
+  const own = [state, text];
+  outcome = own;
   draw();
   setTimeout(() => {
     if (outcome === own) outcome = null;
