@@ -3,6 +3,8 @@ from ._delong import auc_difference, auc_estimate, mean_of
 from ._detector import Snapshot
 from ._errors import ModelError
 from ._learning import Adaptive, Packed, Summary, next_point
+from ._mem.effects import Effect, Effects, Waveform, components_of, effects_of
+from ._mem.variance_components import Component, EstimatedComponents
 from ._metrics import auc, brier, calibration_error, share_in_top
 from ._model import Model
 from ._model_file import load_model, save_model, write_model
@@ -27,7 +29,11 @@ __all__ = [
     "Adaptive",
     "Array",
     "Calibration",
+    "Component",
+    "Effect",
+    "Effects",
     "EpochLayout",
+    "EstimatedComponents",
     "Evidence",
     "LabelledSession",
     "Likeness",
@@ -41,14 +47,17 @@ __all__ = [
     "Snapshot",
     "Summary",
     "Tally",
+    "Waveform",
     "auc",
     "auc_difference",
     "auc_estimate",
     "block_rate",
     "brier",
     "calibration_error",
+    "components_of",
     "contrast",
     "detector_class",
+    "effects_of",
     "estimate_prevalence",
     "fuse",
     "generic_covariance",

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from .._errors import USER_ERRORS
-from . import demo, doctor, evaluate, live_commands, offline_commands
+from . import analysis_commands, demo, doctor, evaluate, live_commands, offline_commands
 from .logs import printable, start_logging
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ for command in (
     offline_commands.score,
     live_commands.replay,
     evaluate.evaluate,
+    analysis_commands.model,
     doctor.doctor,
     offline_commands.merge,
     live_commands.keys,

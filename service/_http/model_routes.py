@@ -5,7 +5,9 @@ from functools import partial
 from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
-from ...models import write_model
+from ...models import ModelError, write_model
+from .._analysis.effects import EffectsReport, as_json, effects_report
+from .._errors import ConflictError
 from .._scoring.report import Comparison, ModelReport, compare_versions, model_report
 from .._store.versions import Version
 from .context import Given
@@ -19,6 +21,18 @@ router = APIRouter(prefix="/v1/model", tags=["model"])
 def model(context: Given) -> ModelReport:
     """Label counts, variance components, running AUC and versions."""
     return model_report(context.station)
+
+
+@router.get("/effects", response_model=EffectsReport)
+def effects(context: Given) -> StreamingResponse:
+    """The population's, each person's and each session's response, and how much they vary."""
+    if (current := context.store.versions.current()) is None:
+        raise ConflictError("there is no model yet: connect an EEG stream, or serve with --model")
+    try:
+        report = effects_report(context.store.versions.load(current.id))
+    except ModelError as error:
+        raise ConflictError(f"the model has no effects: {error}") from error
+    return StreamingResponse(as_json(report), media_type="application/json")
 
 
 @router.get("/versions")

@@ -1,8 +1,10 @@
 """What has been learned, for people to read."""
 
+from collections.abc import Mapping
+
 from pydantic import BaseModel
 
-from ...models import Recipe
+from ...models import EstimatedComponents, Model, Recipe, components_of
 from .._errors import ConflictError
 from .._settings import Adapt
 from .._store.versions import Version, Versions
@@ -11,12 +13,16 @@ from .station import Station
 
 
 class VarianceComponents(BaseModel):
-    """Root-mean-square microvolts over the epoch."""
+    """Root-mean-square microvolts over the epoch, as scoring assumes them.
+
+    `estimates` has what the data alone say of each, with an interval, or that they cannot tell.
+    """
 
     alpha_uv: float
     person_sd_uv: float
     session_sd_uv: float
     noise_uv: float
+    estimates: EstimatedComponents
 
 
 class SessionLearning(BaseModel):
@@ -63,7 +69,9 @@ def model_report(station: Station) -> ModelReport:
         return ModelReport()
     model = trainer.model if trainer else versions.load(current.id)
     population = model.adaptive
-    figures = population and (trainer.current.snapshot.report if trainer else population.describe())
+    figures = None
+    if population is not None:
+        figures = trainer.current.snapshot.report if trainer else population.describe()
     return ModelReport(
         detector=model.detector.name,
         calibrated=trainer.current.calibrated if trainer else current.n_sessions != 0,
@@ -71,7 +79,7 @@ def model_report(station: Station) -> ModelReport:
         recipe=model.recipe,
         version=current.id,
         versions=versions.all(),
-        variance_components=VarianceComponents.model_validate(figures) if figures else None,
+        variance_components=_components(model, figures) if figures else None,
         session=_session_learning(trainer) if trainer else None,
     )
 
@@ -85,12 +93,18 @@ def compare_versions(versions: Versions, first: int, second: int) -> Comparison:
     return Comparison(
         versions=(versions.get(first), versions.get(second)),
         variance_components=(
-            VarianceComponents.model_validate(before.describe()),
-            VarianceComponents.model_validate(after.describe()),
+            _components(one, before.describe()),
+            _components(other, after.describe()),
         ),
         response_correlation=before.agreement_with(after),
         sessions_added=sorted(names[1] - names[0]),
         sessions_removed=sorted(names[0] - names[1]),
+    )
+
+
+def _components(model: Model, assumed: Mapping[str, float | None]) -> VarianceComponents:
+    return VarianceComponents.model_validate(
+        {**assumed, "estimates": components_of(model.detector)}
     )
 
 

@@ -74,7 +74,8 @@ function showModel({ detector, version, calibrated, adaptive, session, variance_
     "Target rate, cautiously": session && percent(session.target_rate),
     "This session's response": microvolts(session?.response_uv),
     "Population's response": microvolts(spread?.alpha_uv),
-    "Spread of people, sessions": spread && `${spread.person_sd_uv.toFixed(2)}, ${microvolts(spread.session_sd_uv)}`,
+    "Spread of people": microvolts(spread?.estimates.person_sd_uv.estimate),
+    "Spread of sessions": microvolts(spread?.estimates.session_sd_uv.estimate),
     "Button: delay, hit rate": session?.press_delay_s && `${session.press_delay_s.toFixed(2)} s, ${percent(session.press_hit_rate)}`,
   });
 }
