@@ -9,7 +9,7 @@ from ._metrics import auc, brier, calibration_error, share_in_top
 from ._model import Model
 from ._model_file import load_model, save_model, write_model
 from ._parallel import spread, watcher
-from ._prevalence.estimate import CONFIDENCE, estimate_prevalence
+from ._prevalence.estimate import estimate_prevalence
 from ._prevalence.showings import Showings, block_rate
 from ._recipe import Recipe
 from ._registry import DETECTORS, detector_class
@@ -17,37 +17,57 @@ from ._replacing import put_in_place
 from ._scalp import generic_covariance, repair_matrix, site_position
 from ._search.attention import is_calibrated, is_fading
 from ._search.contrast import contrast
-from ._search.fusion import Likeness, Look, fuse, learn_likeness, worth_of_another_look
-from ._search.recall import RISK, Tally, missed_by_planted, missed_by_sample
+from ._search.fusion import INDEPENDENT, Correlation, Shown
+from ._search.policy import ReviewOrder, arrange, first_of, in_doubt, to_review, to_show
+from ._search.ranking import (
+    UNMARKED,
+    Images,
+    Progress,
+    Ranking,
+    Role,
+    SessionEstimate,
+    pool,
+    rank,
+    rate_among_images,
+)
+from ._search.stopping import Review, Stopping, count_images, review, stopping_for
 from ._types import Array, EpochLayout, Evidence, LabelledSession, Observation
 
 __all__ = [
-    "CONFIDENCE",
     "DEFAULT_RATE",
     "DETECTORS",
-    "RISK",
+    "INDEPENDENT",
+    "UNMARKED",
     "Adaptive",
     "Array",
     "Calibration",
     "Component",
+    "Correlation",
     "Effect",
     "Effects",
     "EpochLayout",
     "EstimatedComponents",
     "Evidence",
+    "Images",
     "LabelledSession",
-    "Likeness",
-    "Look",
     "Model",
     "ModelError",
     "Observation",
     "Packed",
+    "Progress",
+    "Ranking",
     "Recipe",
+    "Review",
+    "ReviewOrder",
+    "Role",
+    "SessionEstimate",
     "Showings",
+    "Shown",
     "Snapshot",
+    "Stopping",
     "Summary",
-    "Tally",
     "Waveform",
+    "arrange",
     "auc",
     "auc_difference",
     "auc_estimate",
@@ -56,26 +76,31 @@ __all__ = [
     "calibration_error",
     "components_of",
     "contrast",
+    "count_images",
     "detector_class",
     "effects_of",
     "estimate_prevalence",
-    "fuse",
+    "first_of",
     "generic_covariance",
+    "in_doubt",
     "is_calibrated",
     "is_fading",
-    "learn_likeness",
     "load_model",
     "mean_of",
-    "missed_by_planted",
-    "missed_by_sample",
     "next_point",
+    "pool",
     "put_in_place",
+    "rank",
+    "rate_among_images",
     "repair_matrix",
+    "review",
     "save_model",
     "share_in_top",
     "site_position",
     "spread",
+    "stopping_for",
+    "to_review",
+    "to_show",
     "watcher",
-    "worth_of_another_look",
     "write_model",
 ]

@@ -9,7 +9,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     writer = csv.writer(file)
-    writer.writerow(columns)
+    writer.writerows([columns] if columns else [])
     writer.writerows(map(_cell, row) for row in rows)
 
 

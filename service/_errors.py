@@ -18,11 +18,11 @@ class StorageError(ServiceError):
     """The data folder cannot be read or written."""
 
 
-class LedgerError(ServiceError):
-    """The searches' database cannot be used just now."""
+class SearchDatabaseError(ServiceError):
+    """The search's database cannot be used just now."""
 
 
-class RefusedError(LedgerError):
+class RefusedError(SearchDatabaseError):
     """Nor will it be, until a setting or the installation is changed."""
 
 

@@ -1,5 +1,6 @@
 """What becomes of an image: first a cut of the EEG, then a result."""
 
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal, NamedTuple
@@ -10,6 +11,11 @@ from ..drivers import Array, Meta
 
 GENERATED = "auto-"  # begins the id of an image that came without one
 CLASS_NAMES: dict[int | None, Literal["target", "nontarget"]] = {0: "nontarget", 1: "target"}
+
+
+def is_generated(image_id: str) -> bool:
+    """Tell a generated id, which in a search ends in @ and the run that generated it."""
+    return bool(re.fullmatch(rf"{GENERATED}\d{{6,}}(@[0-9a-f]+)?", image_id))
 
 
 class Status(StrEnum):
@@ -107,6 +113,8 @@ class Image:
     label: Literal["target", "nontarget"] | None
     reviewed: bool
     known: bool = False  # its class came with it, so it is not being searched
+    mark_id: str = ""  # of its latest mark, for a later one to say what it replaces
+    disputed: bool = False  # marks that knew nothing of each other disagree
 
 
 _RESULT, _EARLY = TypeAdapter(Result), TypeAdapter(Early)

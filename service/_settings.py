@@ -134,6 +134,7 @@ class SearchSettings(_Section):
     name: Annotated[str, AfterValidator(_search_name)] | None = None
     images: Path | None = None
     planted: Path | None = None
+    add_folder: bool = False
     database: SecretStr | None = None
     rate_hz: RateHz = 10.0
     block_size: BlockSize = 200

@@ -1,1 +1,1 @@
-"""What any detector's scores say of a search, together with labels and button presses."""
+"""A search's mathematics: fusion, the ranking, what to show next and when to stop. No storage."""

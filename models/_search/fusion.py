@@ -1,71 +1,73 @@
-"""One score from an image's showings, which are neither equally good nor independent.
+"""Fuses an image's showings, which are neither equally good nor independent, into one score.
 
 Showing j has the log-likelihood ratio s = d z - d^2 / 2, where d separates that person's classes
 and z is a standard normal, moved by d for a target. What makes an image stand out does so again,
 so the z of two showings correlate.
 """
 
-import math
-from collections.abc import Iterable, Sequence
-from itertools import combinations
 from typing import NamedTuple
 
-from .._calibration import DEFAULT_RATE, Calibration
+import numpy as np
+from scipy.special import expit, logit
 
-MOST_SHOWINGS = 4
+from .._types import Array
+
 _PRIOR_PAIRS = 30.0
 _PAIRED = 4  # of an image's showings, so that no image counts for too much
 
 
-class Look(NamedTuple):
-    person: str
-    score: float
-    separation: float
+class Shown(NamedTuple):
+    """A search's showings in time order, each array (n_showings,)."""
+
+    image: Array  # an index
+    person: Array  # an index
+    score: Array  # by the latest model, with the presses; 0 if there is no evidence
+    first_score: Array  # as published; NaN if it was not scored
+    separation: Array  # d; 0 if it was not scored
+    label: Array  # the class that came with it, or NaN
+
+    def select(self, which: Array) -> "Shown":
+        return Shown(*(column[which] for column in self))
 
 
-class Likeness(NamedTuple):
-    """The correlation of two showings' noise. It starts from a guess, and is learned."""
+class Correlation(NamedTuple):
+    """Between the noise of two showings of one image. The defaults are the prior guess."""
 
     same_person: float = 0.3
     other_person: float = 0.1
 
-    def between(self, one: Look, other: Look) -> float:
-        return self.same_person if one.person == other.person else self.other_person
+
+INDEPENDENT = Correlation(0.0, 0.0)
 
 
-def fuse(looks: Sequence[Look], likeness: Likeness) -> float:
-    """The log-likelihood ratio of the scores' sum. A weak person's scores are small already."""
-    by_person: dict[str, float] = {}
-    for look in looks:
-        by_person[look.person] = by_person.get(look.person, 0.0) + look.separation
-    alone = sum(look.separation**2 for look in looks)
-    within = sum(total**2 for total in by_person.values())
-    variance = alone + likeness.same_person * (within - alone)
-    variance += likeness.other_person * (sum(by_person.values()) ** 2 - within)
-    return sum(look.score for look in looks) * (alone / variance if variance else 1.0)
+def fuse(shown: Shown, n_images: int, correlation: Correlation) -> Array:
+    """Give each image's log-likelihood ratio: its scores' sum, discounted for their correlation."""
+    n_people = shown.person.max(initial=0) + 1
+    pairs, pair = np.unique(shown.image * n_people + shown.person, return_inverse=True)
+    alone = np.bincount(shown.image, shown.separation**2, n_images)
+    within = np.bincount(pairs // n_people, np.bincount(pair, shown.separation) ** 2, n_images)
+    variance = alone + correlation.same_person * (within - alone)
+    variance += correlation.other_person * (
+        np.bincount(shown.image, shown.separation, n_images) ** 2 - within
+    )
+    discount = np.divide(alone, variance, out=np.ones(n_images), where=variance > 0)
+    return np.bincount(shown.image, shown.score, n_images) * discount
 
 
-def learn_likeness(images: Iterable[Sequence[Look]], rate: float) -> Likeness:
-    """From showings in their order, by regressing the later on the earlier.
+def learn_correlation(shown: Shown, target_rate: float) -> Correlation:
+    """Estimate the correlation by regressing each image's later showings on its earlier ones.
 
     That holds even though images are shown again because of their earlier scores.
     """
-    guess, probability = Likeness(), Calibration(target_rate=rate).probability
-    products, squares = [_PRIOR_PAIRS * each for each in guess], [_PRIOR_PAIRS] * 2
-    for looks in images:
-        for pair in combinations([look for look in looks if look.separation > 0][:_PAIRED], 2):
-            chance = probability(pair[0].score)
-            earlier, later = (score / d + (0.5 - chance) * d for _, score, d in pair)
-            which = pair[0].person != pair[1].person
-            products[which] += earlier * later
-            squares[which] += earlier**2
-    return Likeness(*(min(max(p / s, 0.0), 1.0) for p, s in zip(products, squares, strict=True)))
-
-
-def worth_of_another_look(score: float, n_scored: int) -> float | None:
-    """Its doubt, by how much of a further showing would be news. None once it has had enough."""
-    if n_scored >= MOST_SHOWINGS:
-        return None
-    before, after = (n / (1 + Likeness().same_person * (n - 1)) for n in (n_scored, n_scored + 1))
-    odds = math.exp(-abs(score + math.log(DEFAULT_RATE / (1 - DEFAULT_RATE))))
-    return (after - before) * odds / (1 + odds) ** 2
+    shown = shown.select(shown.separation > 0)
+    image, person, score, _, d, _ = shown.select(np.argsort(shown.image, kind="stable"))
+    turn = np.arange(len(image)) - np.searchsorted(image, image)
+    products, squares = _PRIOR_PAIRS * np.array(Correlation()), np.full(2, _PRIOR_PAIRS)
+    for lag in range(1, _PAIRED):
+        later = np.flatnonzero((turn >= lag) & (turn < _PAIRED))
+        chance = expit(score[later - lag] + logit(target_rate))
+        x, y = (score[at] / d[at] + (0.5 - chance) * d[at] for at in (later - lag, later))
+        is_other = person[later] != person[later - lag]
+        products += np.bincount(is_other, x * y, 2)
+        squares += np.bincount(is_other, x**2, 2)
+    return Correlation(*np.clip(products / squares, 0, 1).tolist())

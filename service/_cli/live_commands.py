@@ -33,6 +33,9 @@ def serve(
     search: SearchName = None,
     images: Annotated[Path | None, typer.Option(help="The folder to be searched.")] = None,
     planted: Annotated[Path | None, typer.Option(help="A folder of known targets.")] = None,
+    add_folder: Annotated[
+        bool, typer.Option("--add-folder", help="Add --images to a search that has another folder.")
+    ] = False,
     data_dir: DataDir = None,
     http: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", show_default="127.0.0.1:8750")
@@ -62,6 +65,7 @@ def serve(
         search__name=search,
         search__images=images,
         search__planted=planted,
+        search__add_folder=add_folder or None,
         http__address=http,
         zmq__endpoint=zmq,
         streams__eeg=eeg_stream,

@@ -25,10 +25,10 @@ class Responses(BaseModel):
 def responses_of(store: Store, session: Session) -> Responses:
     if session.version is None:
         return Responses()
-    layout = store.versions.recipe(session.version).layout
+    layout, marks = store.versions.recipe(session.version).layout, store.labels.of(session)
 
     def response(*, targets: bool) -> Response:
-        samples = store.results.recent_samples(session, _RECENT, targets=targets)
+        samples = store.results.recent_samples(session, marks, _RECENT, targets=targets)
         if not samples:
             return Response(n_epochs=0, mean_uv=[])
         epochs = np.frombuffer(b"".join(samples), "<f4").reshape(len(samples), -1, layout.n_times)

@@ -60,6 +60,11 @@ class BackgroundTasks:
         self._station.rank()
         return max(_RANK_EVERY_S, (time.thread_time() - began_s) * (1 / _RANK_SHARE - 1))
 
+    def learn_late_marks(self) -> float:
+        self._give_way()
+        self._station.learn_late_marks()
+        return _RANK_EVERY_S
+
     def search(self) -> float:
         self._give_way()
         began_s = time.thread_time()

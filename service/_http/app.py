@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import asdict
 from importlib.metadata import version
 
 from fastapi import Depends, FastAPI, Request
@@ -11,12 +12,12 @@ from fastapi.security import HTTPBearer
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from .._errors import USER_ERRORS, ConflictError, NotFoundError
+from .._search.marking import StaleMarkError
 from . import (
     console_routes,
     event_routes,
     model_routes,
     presenter_routes,
-    ranking_routes,
     result_routes,
     search_routes,
     session_routes,
@@ -59,7 +60,6 @@ def create_app(context: Context) -> FastAPI:
         status_routes,
         result_routes,
         event_routes,
-        ranking_routes,
         search_routes,
         presenter_routes,
         session_routes,
@@ -77,9 +77,9 @@ def create_app(context: Context) -> FastAPI:
 
 
 async def _explain(_: Request, error: Exception) -> JSONResponse:
-    return _problem(
-        next((s for kind, s in _STATUS.items() if isinstance(error, kind)), 503), str(error)
-    )
+    status = next((s for kind, s in _STATUS.items() if isinstance(error, kind)), 503)
+    more = {"image": asdict(error.image)} if isinstance(error, StaleMarkError) else {}
+    return _problem(status, str(error), **more)
 
 
 async def _explain_invalid(_: Request, error: Exception) -> JSONResponse:
@@ -88,5 +88,7 @@ async def _explain_invalid(_: Request, error: Exception) -> JSONResponse:
     return _problem(422, f"{'; '.join(faults)} (see /openapi.json)")
 
 
-def _problem(status: int, detail: str) -> JSONResponse:
-    return JSONResponse({"detail": detail.encode(errors="backslashreplace").decode()}, status)
+def _problem(status: int, detail: str, **more: object) -> JSONResponse:
+    return JSONResponse(
+        {"detail": detail.encode(errors="backslashreplace").decode(), **more}, status
+    )

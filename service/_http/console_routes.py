@@ -9,9 +9,8 @@ from fastapi.staticfiles import StaticFiles
 
 from .._console.responses import Responses, responses_of
 from .._console.signal import Signal, channel_qualities, latency_of
-from .._errors import NotFoundError
-from .._search.folders import MEDIA_TYPES
-from .._search.pictures import SHOWN_PIXELS
+from .._images.folders import MEDIA_TYPES
+from .._images.pictures import SHOWN_PIXELS
 from .context import Given
 from .schemas import ImageId
 
@@ -77,16 +76,12 @@ def thumbnail(
     context: Given,
     image_id: ImageId,
     size: Annotated[int | None, Query(ge=16, le=8192, description="The longer side")] = None,
+    search: Annotated[str | None, Query(max_length=64, description="Default: the daemon's")] = None,
 ) -> Response:
     """A scaled copy of the image. Without `size`, a file in `--thumbnails` is sent as it is."""
-    folders = context.searches.folders
-    if (path := folders.picture_of(image_id)) is None:
-        raise NotFoundError(
-            f"image '{image_id}' has no picture: name its file after its id, in the folder given "
-            "as --images or --thumbnails"
-        )
+    path, is_thumbnail = context.searches.picture_of(image_id, search)
     media_type = MEDIA_TYPES.get(path.suffix.lower())
-    if media_type and not size and not folders.file_of(image_id):
+    if media_type and is_thumbnail and not size:
         return FileResponse(path, media_type=media_type)
     return Response(
         context.searches.pictures.scaled(path, size or SHOWN_PIXELS), media_type="image/jpeg"

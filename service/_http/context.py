@@ -9,13 +9,11 @@ from fastapi import Depends, Request
 from starlette.convertors import PathConvertor, register_url_convertor
 
 from ...drivers import Marker
-from .._ledger.link import Link
 from .._live.metrics import Metrics
 from .._live.monitor import Monitor
 from .._scoring.station import Station
 from .._search.search_service import SearchService
 from .._settings import Settings
-from .._store.sessions import Session
 from .._store.store import Store
 
 
@@ -34,16 +32,6 @@ class Context:
     @property
     def store(self) -> Store:
         return self.station.store
-
-    @property
-    def link(self) -> Link:
-        return self.searches.link
-
-    def session_showing(self, image_id: str, session_id: str | None) -> Session:
-        """The named session, or the latest that showed the image."""
-        if session_id is not None:
-            return self.store.sessions.get(session_id)
-        return self.store.sessions.by_key(self.store.images.latest_session(image_id))
 
 
 async def _context(request: Request) -> Context:

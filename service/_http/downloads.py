@@ -4,11 +4,12 @@ import io
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import fields
+from itertools import islice
 from operator import attrgetter
 from pathlib import Path
 from typing import IO
 
-from fastapi.responses import Response, StreamingResponse
+from fastapi.responses import StreamingResponse
 
 from .._csv import write_csv
 from .._records import Image
@@ -29,10 +30,18 @@ def download(
     return StreamingResponse(blocks(), headers=_attachment(name), media_type=media_type)
 
 
-def table_of(images: list[Image], name: str) -> Response:
-    text, columns = io.StringIO(), [field.name for field in fields(Image)]
-    write_csv(text, columns, map(attrgetter(*columns), images))
-    return Response(text.getvalue(), headers=_attachment(name), media_type="text/csv")
+def table_of(images: Iterator[Image], name: str) -> StreamingResponse:
+    """Send images as CSV, a part at a time."""
+    columns = [field.name for field in fields(Image)]
+
+    def parts() -> Iterator[str]:
+        rows, header = map(attrgetter(*columns), images), columns
+        while (some := list(islice(rows, 2000))) or header:
+            write_csv(text := io.StringIO(), header, some)
+            yield text.getvalue()
+            header = []
+
+    return StreamingResponse(parts(), headers=_attachment(name), media_type="text/csv")
 
 
 def _attachment(name: str) -> dict[str, str]:

@@ -6,24 +6,25 @@ from fastapi import APIRouter, Path
 
 from ...drivers import local_clock
 from .._errors import ConflictError
-from .._ledger import leases
-from .._search.blocks import Block
-from .context import Given
+from .._search.blocks import Block, Blocks
+from .context import Context, Given
 from .schemas import Clock, NewBlock, NewEvents, Place
 from .search_routes import Named
 
 router = APIRouter(prefix="/v1", tags=["presenting"])
 
 
+def _blocks(context: Context, name: str | None) -> Blocks:
+    if name != context.searches.name or context.searches.blocks is None:
+        raise ConflictError(f"this station is not on search '{name}': serve it with --search")
+    return context.searches.blocks
+
+
 @router.post("/searches/{name}/blocks")
 def lease_block(context: Given, search: Named, body: NewBlock | None = None) -> Block:
     """Lease the next images to show, in their order, with planted targets among them."""
-    if search.name != context.searches.name:
-        raise ConflictError(
-            f"this station is not on search '{search.name}': serve it with --search"
-        )
     body = body or NewBlock()
-    return context.searches.blocks.lease(search, body.size, body.rate_hz)
+    return _blocks(context, search).lease(body.size, body.rate_hz)
 
 
 @router.delete("/searches/{name}/blocks/{block_id}", status_code=204)
@@ -34,7 +35,8 @@ def return_block(
     shown: Place = 0,
 ) -> None:
     """Return all but its first `shown` items to the pool now, rather than when it expires."""
-    leases.give_back(context.link, search, block_id, shown)
+    if context.searches.blocks:
+        context.searches.blocks.give_back(block_id, shown)
 
 
 @router.get("/clock")
@@ -46,4 +48,8 @@ async def clock() -> Clock:
 @router.post("/events", status_code=204)
 async def add_events(context: Given, body: NewEvents) -> None:
     """Say which images appeared and when the button was pressed, as LSL markers would."""
+    if body.search is not None or body.block is not None:
+        blocks = _blocks(context, body.search or context.searches.name)
+        if body.block is not None:
+            blocks.check(body.block)
     context.post_markers(body.markers())

@@ -1,64 +1,64 @@
-"""A session's images: in order, as a table, and which to show again."""
+"""The routes that read a ranking. A search and a session each have them, over their own view."""
 
-from fastapi import APIRouter, Response
+from collections.abc import Callable
+from typing import Annotated
 
+from fastapi import APIRouter, Depends, Response
+
+from ...models import Review, in_doubt, to_review
 from .._records import Image
-from .._review import Review
-from .._store.reviews import review_of
+from .._search.views import View
 from .context import Given
 from .downloads import table_of
-from .schemas import CSV, Count, Known, Limit, MaxShowings, Page, Recall, Rescored, Reviewed
-
-router = APIRouter(prefix="/v1/sessions/{session_id}", tags=["ranking"])
+from .schemas import CSV, Count, Known, Limit, MaxShowings, NewClaim, Page, Recall, Reviewed
 
 
-@router.get("/ranking")
-def ranking(
-    context: Given,
-    session_id: str,
-    limit: Limit = 100,
-    offset: Count = 0,
-    reviewed: Reviewed = None,
-    known: Known = None,
-) -> Page[Image]:
-    """Its images, most probable first."""
-    session = context.store.sessions.get(session_id)
-    return Page[Image](items=context.store.images.ranking(session, limit, offset, reviewed, known))
+def add_ranking_routes(router: APIRouter, prefix: str, view_of: Callable[..., View]) -> None:
+    """`view_of` is a dependency that takes the parameter in `prefix`."""
+    given = Depends(view_of)
 
+    @router.get(f"{prefix}/ranking")
+    def ranking(
+        view: Annotated[View, given],
+        limit: Limit = 100,
+        offset: Count = 0,
+        reviewed: Reviewed = None,
+        known: Known = None,
+    ) -> Page[Image]:
+        """The images that have been shown or marked, most probable first."""
+        return Page[Image](items=[*view.images(view.top(limit, offset, reviewed, known))])
 
-@router.get("/ranking.csv", response_class=Response, responses=CSV)
-def ranking_table(context: Given, session_id: str) -> Response:
-    """The whole ranking, safe to open in a spreadsheet."""
-    session = context.store.sessions.get(session_id)
-    return table_of(context.store.images.ranking(session, None), f"ranking-{session.id}.csv")
+    @router.get(f"{prefix}/ranking.csv", response_class=Response, responses=CSV)
+    def ranking_table(view: Annotated[View, given]) -> Response:
+        """The whole ranking, safe to open in a spreadsheet."""
+        name = f"ranking-{view.session}.csv" if view.session else "ranking.csv"
+        return table_of(view.images(view.top()), name)
 
+    @router.get(f"{prefix}/review")
+    def review(context: Given, view: Annotated[View, given], recall: Recall = 0.95) -> Review:
+        """How far the review has come, the targets left, and whether the search may stop."""
+        name = view.state.name
+        whole = View.of_search(context.store, name) if view.session else view
+        return view.review(whole, recall, is_indexing=context.searches.is_indexing(name))
 
-@router.get("/review")
-def review(context: Given, session_id: str, recall: Recall = 0.95) -> Review:
-    """How far the review has come, how many targets are left, and whether it may stop."""
-    return review_of(context.store.database, context.store.sessions.get(session_id), recall)
+    @router.get(f"{prefix}/sample")
+    def sample(view: Annotated[View, given], limit: Limit = 20) -> Page[Image]:
+        """Unreviewed images in a random order. Reviewed so, they bound what was missed."""
+        return Page[Image](
+            items=[*view.images(to_review(view.ranking, view.marks, "sample", limit))]
+        )
 
+    @router.get(f"{prefix}/reshow")
+    def reshow(
+        view: Annotated[View, given], limit: Limit = 20, max_showings: MaxShowings = 8
+    ) -> Page[Image]:
+        """The unreviewed images whose class is most in doubt. Unlike a block, it leases nothing."""
+        return Page[Image](
+            items=[*view.images(in_doubt(view.ranking, view.marks, limit, max_showings))]
+        )
 
-@router.get("/sample")
-def sample(context: Given, session_id: str, limit: Limit = 20) -> Page[Image]:
-    """Unreviewed images in a random order. Reviewed in that order, they bound what was missed."""
-    return Page[Image](
-        items=context.store.images.sample(context.store.sessions.get(session_id), limit)
-    )
-
-
-@router.get("/reshow")
-def reshow(
-    context: Given, session_id: str, limit: Limit = 20, max_showings: MaxShowings = 8
-) -> Page[Image]:
-    """The unreviewed images whose class is most in doubt, for a presenter to show again."""
-    session = context.store.sessions.get(session_id)
-    return Page[Image](items=context.store.images.in_doubt(session, limit, max_showings))
-
-
-@router.post("/rescore")
-def rescore_session(context: Given, session_id: str) -> Rescored:
-    """Rank it again now, with all that it has taught. Published scores are kept."""
-    count, version = context.station.rescore(context.store.sessions.get(session_id))
-    context.searches.freshen(wholly=True)
-    return Rescored(n_results=count, model_version=version)
+    @router.post(f"{prefix}/claims")
+    def claim(context: Given, view: Annotated[View, given], body: NewClaim) -> Page[Image]:
+        """The next images to review, which no other reviewer is given for 30 s."""
+        images = context.searches.claim(view, body.reviewer, body.order, body.limit, body.keep)
+        return Page[Image](items=images)

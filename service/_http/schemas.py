@@ -6,6 +6,8 @@ from fastapi import Path, Query
 from pydantic import BaseModel, ConfigDict, Field
 
 from ...drivers import MAX_ID_CHARS, Kind, Marker
+from .._records import Image
+from .._search.marking import Label
 from .._settings import Adapt, BlockSize, RateHz, Subject, TargetRate
 from .._store.sessions import MAX_SEQ
 
@@ -22,6 +24,7 @@ Recall = Annotated[float, Query(gt=0, le=1, description="The share to be found")
 MaxShowings = Annotated[int, Query(ge=1, le=1000, description="Then leave an image be")]
 Place = Annotated[int, Query(ge=0, le=1_000_000)]
 Name = Annotated[str, Field(min_length=1, max_length=MAX_ID_CHARS, pattern=r"^[^\x00]+$")]
+Reviewer = Annotated[str, Field(pattern=r"^[0-9A-Za-z_-]{1,64}$", description="Any name")]
 Seconds = Annotated[float, Field(ge=-1e12, le=1e12, strict=True)]
 CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
 
@@ -40,9 +43,17 @@ class Problem(BaseModel):
     detail: str
 
 
+class StaleMark(Problem):
+    image: Image  # as it stands
+
+
 class NewLabel(_Body):
     image_id: str = Field(min_length=1, max_length=MAX_ID_CHARS)
-    label: Literal["target", "nontarget"]
+    label: Label
+    replaces: str | None = Field(
+        default=None, max_length=128, description="The `mark_id` that the reviewer saw"
+    )
+    reviewer: Reviewer | None = None
     session: str | None = Field(
         default=None, max_length=64, description="Default: the latest to show it"
     )
@@ -57,9 +68,9 @@ class NewBlock(_Body):
 
 
 class NewClaim(_Body):
-    reviewer: str = Field(pattern=r"^[0-9A-Za-z_-]{1,64}$", description="Any name of your own")
+    reviewer: Reviewer
     order: Literal["top", "sample"] = "top"
-    limit: int = Field(default=20, ge=1, le=200, strict=True)
+    limit: int = Field(default=20, ge=0, le=200, strict=True)
     keep: list[Name] = Field(default=[], description="Earlier claims that are still in view")
 
 
@@ -72,6 +83,8 @@ class Showing(_Body):
 class NewEvents(_Body):
     showings: list[Showing] = []
     presses: list[Seconds] = []
+    search: str | None = Field(default=None, max_length=64, description="It must be the daemon's")
+    block: str | None = Field(default=None, max_length=64, description="Refused unless still valid")
 
     def markers(self) -> list[Marker]:
         shown = [Marker(s.onset, Kind.IMAGE, s.image_id, is_late=s.late) for s in self.showings]

@@ -1,38 +1,37 @@
-"""Searches: their progress, their one ranking, and what has been found."""
+"""Searches: their progress, their ranking, and what has been found."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
 
-from .._ledger import leases, progress, reading, roster
-from .._ledger.items import Item, Kind, Search
-from .._records import Image
-from .._review import Review
-from .._search.summary import SearchInfo, Skipped, images_of, info_of
-from .context import Context, Given
+from .._search.progress import SearchInfo, info_of
+from .._search.views import Skipped, View
+from .context import Given
 from .downloads import table_of
-from .schemas import CSV, Count, Known, Limit, MaxShowings, NewClaim, Page, Recall, Reviewed
+from .ranking_routes import add_ranking_routes
+from .schemas import CSV, Limit, Page, Recall
 
 router = APIRouter(prefix="/v1/searches", tags=["searches"])
 
 
-def _search(context: Given, name: str) -> Search:
-    context.searches.freshen()
-    return context.searches.clerk.search(name)
+def _search(context: Given, name: str) -> str:
+    context.searches.exchange()
+    context.store.searches.require(name)
+    return name
 
 
-Named = Annotated[Search, Depends(_search)]
+Named = Annotated[str, Depends(_search)]
 
 
-def _page(context: Context, search: Search, items: list[Item]) -> Page[Image]:
-    return Page[Image](items=images_of(context.link, search, items))
+def _view(context: Given, search: Named) -> View:
+    return View.of_search(context.store, search)
 
 
 @router.get("")
 def searches(context: Given) -> Page[SearchInfo]:
     """Every search, with its progress."""
-    found = roster.searches(context.link, context.searches.clerk.station_id)
-    return Page[SearchInfo](items=[info_of(context.searches, each, 0.95) for each in found])
+    names = context.store.searches.names()
+    return Page[SearchInfo](items=[info_of(context.searches, name, 0.95) for name in names])
 
 
 @router.get("/{name}")
@@ -41,69 +40,21 @@ def search(context: Given, search: Named, recall: Recall = 0.95) -> SearchInfo:
     return info_of(context.searches, search, recall)
 
 
-@router.get("/{name}/ranking")
-def search_ranking(
-    context: Given,
-    search: Named,
-    limit: Limit = 100,
-    offset: Count = 0,
-    reviewed: Reviewed = None,
-    known: Known = None,
-) -> Page[Image]:
-    """The images that have been shown, most probable first, by every analyst's showings."""
-    items = reading.ranking(context.link, search, limit, offset, reviewed, known)
-    return _page(context, search, items)
-
-
-@router.get("/{name}/ranking.csv", response_class=Response, responses=CSV)
-def search_ranking_table(context: Given, search: Named) -> Response:
-    """The whole ranking, safe to open in a spreadsheet."""
-    items = reading.ranking(context.link, search, None)
-    return table_of(images_of(context.link, search, items), "ranking.csv")
+add_ranking_routes(router, "/{name}", _view)
 
 
 @router.get("/{name}/found.csv", response_class=Response, responses=CSV)
-def found_table(context: Given, search: Named) -> Response:
+def found_table(view: Annotated[View, Depends(_view)]) -> Response:
     """The images that a reviewer has confirmed as targets. Planted ones are no finds."""
-    items = reading.of_kinds(context.link, search, [Kind.FOUND], None)
-    return table_of(images_of(context.link, search, items), "found.csv")
-
-
-@router.get("/{name}/review")
-def search_review(context: Given, search: Named, recall: Recall = 0.95) -> Review:
-    """How far the review has come, how many targets are left, and whether it may stop."""
-    return progress.review(context.link, search, recall)
-
-
-@router.get("/{name}/sample")
-def search_sample(context: Given, search: Named, limit: Limit = 20) -> Page[Image]:
-    """Unreviewed images in a random order. Reviewed in that order, they bound what was missed."""
-    return _page(context, search, reading.sample(context.link, search, limit))
-
-
-@router.get("/{name}/reshow")
-def search_reshow(
-    context: Given, search: Named, limit: Limit = 20, max_showings: MaxShowings = 8
-) -> Page[Image]:
-    """The unreviewed images whose class is most in doubt. Unlike a block, it leases nothing."""
-    even = -progress.standing(context.link, search).calibration.prior_log_odds
-    return _page(context, search, reading.in_doubt(context.link, search, even, limit, max_showings))
-
-
-@router.post("/{name}/claims")
-def claim(context: Given, search: Named, body: NewClaim) -> Page[Image]:
-    """The next images to review, which no other reviewer is given for 30 s."""
-    items = leases.claim(context.link, search, body.reviewer, body.order, body.limit, body.keep)
-    return _page(context, search, items)
+    marked = view.images(view.top(reviewed=True, known=False))
+    return table_of((image for image in marked if image.label == "target"), "found.csv")
 
 
 @router.get("/{name}/skipped")
 def skipped(
-    context: Given,
-    search: Named,
+    view: Annotated[View, Depends(_view)],
     limit: Limit = 1000,
     after: Annotated[str, Query(description="The last id of the page before")] = "",
 ) -> Page[Skipped]:
     """The images that cannot be shown, each with its reason."""
-    items = reading.troubled(context.link, search, limit, after)
-    return Page[Skipped](items=[Skipped(item.image_id, item.problem or "") for item in items])
+    return Page[Skipped](items=view.skipped(limit, after))

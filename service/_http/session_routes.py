@@ -7,10 +7,12 @@ from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
 from .._errors import NotFoundError
+from .._search.views import View
 from .._store import subjects
 from .context import Context, Given
 from .downloads import download
-from .schemas import NewSession, Page, SessionInfo
+from .ranking_routes import add_ranking_routes
+from .schemas import NewSession, Page, Rescored, SessionInfo
 
 router = APIRouter(prefix="/v1", tags=["sessions"])
 
@@ -43,8 +45,27 @@ def close_session(context: Given, session_id: str) -> SessionInfo:
     if context.store.sessions.get(session_id).closed_at is None:
         context.wait_for_shown()
     closed = context.station.close_session(session_id)
-    context.searches.freshen(wholly=True)
+    View.of_session(context.store, closed, fresh=True)
+    context.searches.exchange(wholly=True)
     return SessionInfo.model_validate(closed)
+
+
+def _view(context: Given, session_id: str) -> View:
+    context.searches.exchange()
+    return View.of_session(context.store, context.store.sessions.get(session_id))
+
+
+add_ranking_routes(router, "/sessions/{session_id}", _view)
+
+
+@router.post("/sessions/{session_id}/rescore")
+def rescore_session(context: Given, session_id: str) -> Rescored:
+    """Rank it again now, with all that it has taught. Published scores are kept."""
+    session = context.store.sessions.get(session_id)
+    count, version = context.station.rescore(session)
+    View.of_session(context.store, session, fresh=True)
+    context.searches.exchange(wholly=True)
+    return Rescored(n_results=count, model_version=version)
 
 
 @router.get(
@@ -55,13 +76,10 @@ def close_session(context: Given, session_id: str) -> SessionInfo:
 def export_subject(context: Given, subject: str) -> StreamingResponse:
     """A zip archive of everything held on a person."""
     _require(context, subject)
-    if context.link.backend.is_shared:
-        context.searches.envoy.knows(subject)  # an archive must not break off half way
 
     def write(file: IO[bytes]) -> None:
         with zipfile.ZipFile(file, "w") as archive:
             subjects.export_subject(context.store, subject, archive)
-            context.searches.envoy.export(subject, archive)
 
     return download(write, context.store.database.folder, "subject.zip", "application/zip")
 
@@ -70,9 +88,11 @@ def export_subject(context: Given, subject: str) -> StreamingResponse:
 def delete_subject(context: Given, subject: str) -> None:
     """Delete a person's sessions and showings, and refit every population version without them."""
     _require(context, subject)
-    context.searches.envoy.forget(subject)
+    context.searches.people.delete(subject)
+    context.searches.exchange(wholly=True)
 
 
 def _require(context: Context, subject: str) -> None:
-    if not (subject in subjects.people_in(context.store) or context.searches.envoy.knows(subject)):
+    context.searches.exchange(wholly=True)
+    if subject not in subjects.people_in(context.store):
         raise NotFoundError(f"nothing is held on '{subject}': see the subjects in GET /v1/sessions")

@@ -23,3 +23,4 @@ class Health(BaseModel):
     marker_stream: str | None
     counts: dict[str, int]
     search: str | None  # that this station works on
+    subject: str | None = None  # the person last named

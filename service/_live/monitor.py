@@ -51,6 +51,7 @@ class Monitor:
             marker_stream=self._connector.presenter.name,
             counts=self._reader.counts,
             search=self._searches.name,
+            subject=self._station.subject,
         )
 
     def give_way_s(self, work_s: float) -> float:
@@ -101,11 +102,10 @@ class Monitor:
             found["recording"] = recorder.problem
         if problem := self._searches.problem:
             found["search"] = f"scoring goes on, and the search will catch up later: {problem}"
-        if image_id := self._searches.clerk.classed:
+        if image_id := self._station.epoch_scorer.stray_class:
             found["classed"] = (
-                f"images of the folder, such as '{image_id}', came with a class, so they count as "
-                "known and leave the review: for one that is being searched, send trigger code 3 "
-                "(unknown) and no label"
+                f"images of the folder, such as '{image_id}', came with a class, which is ignored: "
+                "for one that is being searched, send trigger code 3 (unknown) and no label"
             )
         found |= self._connector.presenter.warnings()
         if feed is None:

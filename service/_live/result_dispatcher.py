@@ -81,7 +81,7 @@ class ResultDispatcher:
             self._outlets.send(result)
             self._metrics.published(result, sent_s)
             if self.recorder:
-                label = result.image_id in self._epoch_scorer.planted or item.label
+                label = self._epoch_scorer.class_of(result.image_id, item.label)
                 self.recorder.add_result(result, session, item._replace(label=label, epoch=None))
             if self._epoch_scorer.learning_is_due():
                 self._wake_learner()

@@ -35,6 +35,8 @@ class EpochScorer:
         self.latest: Session | None = None  # open or closed: whose the EEG is
         self.last_seq = store.results.last_seq()
         self.planted = frozenset[str]()  # ids that are known targets, whatever the presenter says
+        self.is_searched: Callable[[str], bool] = lambda image_id: False
+        self.stray_class: str | None = None  # an image of the folder that came with a class
         self._last_generated = 0
         self._previewed: dict[float, str] = {}  # the ids of the images under way, by onset
 
@@ -44,13 +46,20 @@ class EpochScorer:
             active, seq = self.active or self._open_session(), self.last_seq + 1
             image_id = cut.image_id or self._previewed.get(cut.onset_s) or self._generate_id(seq)
             result, seen = _evaluate(active, cut, seq, image_id)
-            label = image_id in self.planted or cut.label
+            label = self.class_of(image_id, cut.label)
             self._store.results.add(result, active.session.key, label, seen)
             self.last_seq = seq
             active.n_scored += seen is not None
             while cut.onset_s in self._previewed:  # with any before it that never came
                 del self._previewed[next(iter(self._previewed))]
             return result
+
+    def class_of(self, image_id: str, given: bool | None) -> bool | None:
+        """Give a showing's known class. Only a reviewer can give a searched image one."""
+        if given is not None and self.is_searched(image_id):
+            self.stray_class = self.stray_class or image_id
+            return None
+        return image_id in self.planted or given
 
     def warm_up(self, cut: Cut) -> None:
         """The work of `record`, leaving no trace."""

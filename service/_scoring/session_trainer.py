@@ -63,7 +63,8 @@ class SessionTrainer:
             )
         self._lock = threading.Lock()
         self._delayed: deque[Stored] = deque()  # those whose label may not be used yet
-        self._last_seq = self._last_change = self._last_press = self._n_events = 0
+        self._marks: dict[int, float] = {}  # that the learner has, by seq
+        self._last_seq = self._last_press = self._n_events = 0
         self._n_images = self._n_labelled = self._n_published = 0
         self.current = self._publishable(model.detector.frozen(session.person))
 
@@ -137,23 +138,30 @@ class SessionTrainer:
             self._relabel(stored.observation, None, stored.first_label or 0.0, known=True)
 
     def _apply_changes(self) -> None:
-        while self.session.adapt is Adapt.LABELLED:
-            changes = self._store.labels.changes(
-                self.session, self._n_channels, self._last_change, _CHANGES_AT_ONCE
-            )
-            for change in changes:
-                if change.observation.number >= self._n_images:  # stored since we looked
-                    return
-                self._relabel(change.observation, change.old, change.new, known=False)
-                self._last_change = change.id
-            if len(changes) < _CHANGES_AT_ONCE:
-                return
+        """Bring the learner's labels into line with the marks that stand."""
+        if self.session.adapt is not Adapt.LABELLED:
+            return
+        wanted, taught = self._store.labels.of(self.session), self._marks
+        ready = self._delayed[0].seq - 1 if self._delayed else self._last_seq
+        changed = [
+            s for s in sorted({*wanted, *taught}) if s <= ready and wanted.get(s) != taught.get(s)
+        ]
+        for start in range(0, len(changed), _CHANGES_AT_ONCE):
+            some = changed[start : start + _CHANGES_AT_ONCE]
+            for seq, given, seen in self._store.results.some_epochs(some, self._n_channels):
+                if (old := taught.get(seq, given)) != (new := wanted.get(seq, given)):
+                    self._relabel(seen, old, new, known=False)
+            taught.update((seq, wanted[seq]) for seq in some if seq in wanted)
+            for seq in set(some) - wanted.keys():
+                del taught[seq]
 
-    def _relabel(self, seen: Observation, old: float | None, new: float, *, known: bool) -> None:
+    def _relabel(
+        self, seen: Observation, old: float | None, new: float | None, *, known: bool
+    ) -> None:
         assert self._learner is not None
         self._learner.relabel(seen, old, new, known=known)
         self._n_events += 1
-        self._n_labelled += old is None
+        self._n_labelled += (old is None) - (new is None)
 
     def _publish(self) -> None:
         assert self._learner is not None

@@ -4,14 +4,16 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from ...drivers import Header
 from ...models import DEFAULT_RATE, Model, Packed, load_model
-from .._errors import ConflictError, LedgerError
+from .._errors import ConflictError, NotFoundError
 from .._settings import SessionSettings, Settings
+from .._store.facts import digest_of
 from .._store.sessions import Session
 from .._store.store import Store
 from .._store.subjects import delete_sessions
@@ -44,6 +46,12 @@ class Station:
     def trainer(self) -> SessionTrainer | None:
         active = self.epoch_scorer.active
         return active.trainer if active else None
+
+    @property
+    def subject(self) -> str | None:
+        """The person last named, whose EEG is being scored or will be."""
+        active = self.epoch_scorer.active
+        return active.session.subject if active else self._terms.subject
 
     def start(self) -> None:
         """Resume the session that was cut short, if it is still the right one; else open one."""
@@ -96,12 +104,23 @@ class Station:
             trainer.catch_up(now_s)
 
     def rank(self) -> None:
-        """A step towards current rankings: the open session's, and those of ones marked since."""
-        with self._managing:
-            if session := self._late_marks.due():
-                self._settle(session)
-            if (active := self.epoch_scorer.active) and active.rescorer:
+        """Take a step towards current scores for the open session's earlier showings."""
+        if (active := self.epoch_scorer.active) and active.rescorer:
+            with suppress(NotFoundError):  # it has just been deleted
                 active.rescorer.step()
+
+    def learn_late_marks(self) -> None:
+        """Go back to a closed session that has been marked since, if one is due."""
+        with suppress(NotFoundError):
+            if not (session := self._late_marks.due()):
+                return
+            if session.version is not None:
+                with self._managing:
+                    rescorer = self._rescorer_for(session)
+                rescorer.trainer.catch_up()  # the long part, for which nothing else need wait
+                rescorer.finish()
+            with self._managing:
+                self._settle(self.store.sessions.by_key(session.key))
 
     def rescore(self, session: Session) -> tuple[int, str]:
         """Rank a session again at once: how many results that took, and by which model."""
@@ -140,41 +159,53 @@ class Station:
             self.store.versions.roll_back(version)
             self._rebase()
 
-    def adopt(self, origin: str, sessions: Iterable[tuple[str, str, Packed | None]]) -> None:
-        """Add other stations' sessions to that line. One under way here keeps its own start."""
+    def adopt(self, origin: str, sessions: Iterable[tuple[str, str, Packed | None]]) -> bool:
+        """Add other stations' sessions to that line, or give False if it is no longer current.
+
+        A session that is under way here keeps its own start.
+        """
         versions = self.store.versions
         with self._managing:
+            before = current = versions.current()
             for person, session, packed in sessions:
-                if (current := versions.current()) is None or current.origin != origin:
-                    raise LedgerError("the model changed while the population was being shared")
-                versions.add(current, person, session, packed)
-            if (active := self.epoch_scorer.active) and not active.n_scored:
+                if current is None or current.origin != origin:
+                    return False
+                if not versions.holds(session, packed):
+                    versions.add(current, person, session, packed)
+                    current = versions.current()
+            if current != before and (active := self.epoch_scorer.active) and not active.n_scored:
                 self._rebase()
+            return True
 
     def check_absent(self, subject: str) -> None:
         if self._has_open_session(subject):
             raise ConflictError(f"'{subject}' has the open session: close it first")
 
-    def dismiss(self, subject: str) -> None:
-        """If the open session is theirs, go on with an unnamed one."""
-        with self._managing:
-            if self._has_open_session(subject):
-                self.open_session(self._terms.model_copy(update={"subject": None}))
+    def erase(self, sessions: Set[str], people: Mapping[str, float], spared: Set[str]) -> None:
+        """Take sessions out of the population and the store, and people out of older models.
 
-    def forget(self, subject: str) -> None:
-        """Take a person out of the population, the store and the terms for the next session."""
+        `people` gives the time of each deletion, by the digest of the name. Of theirs, only the
+        `spared` sessions stay. If the open session goes, an unnamed one follows it.
+        """
+
+        def is_deleted(person: str, session: str) -> bool:
+            return session in sessions or bool(
+                people.get(digest_of(person)) and session not in spared
+            )
+
         with self._managing:
-            with self.epoch_scorer.lock:
-                self.check_absent(subject)
-                if (latest := self.epoch_scorer.latest) and latest.person == subject:
-                    self.epoch_scorer.latest = None
-                if self._terms.subject == subject:
-                    self._terms = self._terms.model_copy(update={"subject": None})
+            scorer = self.epoch_scorer
+            with scorer.lock:  # or an image could open the person's next session meanwhile
+                if (latest := scorer.latest) and latest.id in sessions:
+                    if scorer.active or people.get(digest_of(latest.person)):
+                        self._terms = self._terms.model_copy(update={"subject": None})
+                    scorer.latest = None
+                    if self._leave():
+                        self._open(self._terms)
             self._last_closed = None
-            store = self.store
-            store.versions.forget(subject)
+            self.store.versions.forget(is_deleted)
             self._rebase()
-            delete_sessions(store, [s for s in store.sessions.all() if s.person == subject])
+            delete_sessions(self.store, sessions, people)
 
     def _has_open_session(self, subject: str) -> bool:
         return bool((active := self.epoch_scorer.active) and active.session.person == subject)

@@ -1,28 +1,28 @@
-"""Choosing what to show next, for any presenter."""
+"""Leases blocks of images to presenters, with planted targets among them."""
 
-import logging
 import math
 import random
-import uuid
+import secrets
 from dataclasses import dataclass
 from typing import Literal
 
-from .._errors import ConflictError, PictureError
-from .._ledger import leases
-from .._ledger.items import Item, Search
-from .._ledger.link import Link
-from .._settings import SearchSettings
-from .coach import Coach
-from .folders import Folders
-from .pictures import SHOWN_PIXELS, VANISHED, Pictures
+import numpy as np
 
-log = logging.getLogger(__name__)
+from ...models import Role, arrange, to_show
+from .._errors import ConflictError, PictureError
+from .._images.indexer import Indexer
+from .._images.pictures import SHOWN_PIXELS, VANISHED, Pictures
+from .._scoring.station import Station
+from .._search_db.leases import Leases, Turns
+from .._settings import SearchSettings
+from .attention import Attention
+from .views import View
 
 _APART_S = 0.5  # a target that comes sooner after another is often missed
 _CALIBRATION_SHARE = 0.08
 _CALIBRATION_SIZE = 100
 _ROUNDS = 5  # of replacing images that cannot be shown
-_GOLDEN = (5**0.5 - 1) / 2
+_REMEMBERED = 256  # blocks
 
 
 @dataclass(frozen=True)
@@ -41,74 +41,110 @@ class Block:
     expires_in_s: float  # what has no result by then returns to the pool
     purpose: Literal["calibration", "search", "second look"]
     needs_break: bool  # the responses to planted targets have been falling
+    session_id: str | None  # that was open when it was leased
 
 
 class Blocks:
     def __init__(
-        self, link: Link, folders: Folders, pictures: Pictures, coach: Coach, terms: SearchSettings
+        self,
+        station: Station,
+        leases: Leases,
+        indexer: Indexer,
+        pictures: Pictures,
+        terms: SearchSettings,
+        station_id: str,
     ) -> None:
-        self._link, self._folders, self._pictures = link, folders, pictures
-        self._coach, self._terms, self._random = coach, terms, random.Random()
+        self._station, self._leases, self._indexer = station, leases, indexer
+        self._pictures, self._terms, self._station_id = pictures, terms, station_id
+        self._attention, self._random = Attention(station), random.Random()
+        self._leased: dict[str, tuple[Block, str | None]] = {}  # with whom it was for
 
-    def lease(self, search: Search, size: int | None, rate_hz: float | None) -> Block:
+    def lease(self, size: int | None, rate_hz: float | None) -> Block:
         """`size` counts the planted targets too."""
-        terms, block = self._terms, f"{search.station}{uuid.uuid4().hex[:12]}"
-        if (folder := self._folders.images) and not folder.is_dir():
-            raise ConflictError(f"the folder {folder} has gone: put it back")
-        known = [item for item in leases.planted(self._link, search) if not item.problem]
-        is_calibration = bool(known) and self._coach.needs_calibration()
+        terms, block_id = self._terms, self._station_id + secrets.token_hex(6)
+        active, subject = self._station.epoch_scorer.active, self._station.subject
+        for folder in self._indexer.folders.searched().values():
+            if not folder.is_dir():
+                raise ConflictError(f"the folder {folder} has gone: put it back")
+        view = View.of_search(self._station.store, self._leases.search)
+        known = self._planted(view)
+        is_calibration = bool(known) and self._attention.needs_calibration()
         size = size or (_CALIBRATION_SIZE if is_calibration else terms.block_size)
         rate_hz = rate_hz or terms.rate_hz
         share = max(terms.planted_share, _CALIBRATION_SHARE * is_calibration) * bool(known)
         gap, seconds = math.floor(_APART_S * rate_hz) + 1, 2 * size / rate_hz + terms.lease_s
         n_planted = min(int(share * size + self._random.random()), size // (2 * gap))
-        images = self._images(search, block, size - n_planted, seconds)
-        n_planted = min(n_planted, math.ceil(share * len(images)), len(images) // gap)
-        slides = self._mixed(images, self._planted(search, known, n_planted), gap)
-        places = {slide.image_id: n for n, slide in enumerate(slides) if not slide.planted}
-        leases.arrange(self._link, search, block, places)
-        purpose = "search" if any(not image.scored for image in images) else "second look"
+        ids = self._take(view, block_id, size - n_planted, seconds)
+        n_planted = min(n_planted, math.ceil(share * len(ids)), len(ids) // gap)
+        planted = (self._showable(known[:n_planted]) * n_planted)[:n_planted]
+        indices = np.array([*ids.values()], int)
+        places, names = (
+            arrange(view.ranking.score[indices], len(planted), gap, self._random),
+            [*ids],
+        )
+        slides = [Slide(planted.pop() if n is None else names[n], n is None) for n in places]
+        purpose = "second look" if view.ranking.scored[indices].all() else "search"
         purpose = "calibration" if is_calibration else purpose
-        return Block(block, slides, rate_hz, seconds, purpose, self._coach.needs_break())
+        needs_break, session_id = self._attention.needs_break(), active and active.session.id
+        block = Block(block_id, slides, rate_hz, seconds, purpose, needs_break, session_id)
+        self._leased = dict([*self._leased.items(), (block_id, (block, subject))][-_REMEMBERED:])
+        return block
 
-    def _images(self, search: Search, block: str, size: int, seconds: float) -> list[Item]:
-        images: list[Item] = []
+    def give_back(self, block_id: str, n_shown: int) -> None:
+        """Return the rest of a block. Those shown stay leased until their results come."""
+        if block_id in self._leased:
+            slides = self._leased[block_id][0].items[n_shown:]
+            self._leases.give_back(block_id, [slide.image_id for slide in slides])
+
+    def check(self, block_id: str) -> None:
+        """Refuse a block that is not for this search and the person who is now named."""
+        if block_id not in self._leased:
+            raise ConflictError("that block is from before the daemon last started: lease another")
+        if self._leased[block_id][1] != self._station.subject:
+            raise ConflictError("that block was leased for another analyst: lease another")
+
+    def _take(self, view: View, block_id: str, size: int, seconds: float) -> dict[str, int]:
+        """Lease images that can be shown, and give their indices by id."""
+        shown, passed = view.ranking.presentations, list[int]()
+
+        def choose(held: Turns) -> Turns:
+            # A lease has done its work once the ranking has the showing that it was for.
+            taken = [i for key, i in view.indices(held).items() if shown[i] <= held[key]]
+            some = to_show(view.ranking, view.marks, size - len(found), taken + passed)
+            passed.extend(some.tolist())
+            return dict(zip(view.ids(some), shown[some].tolist(), strict=True))
+
+        found: dict[str, int] = {}
         for _ in range(_ROUNDS):
-            leased = leases.lease(self._link, search, block, size - len(images), seconds)
-            images += (sound := self._sound(search, leased))
-            if len(sound) == len(leased):
+            leased = self._leases.take(block_id, seconds, choose)
+            indices = dict(zip(leased, passed[len(passed) - len(leased) :], strict=True))
+            found |= {key: indices[key] for key in self._showable(leased)}
+            if not (unshowable := indices.keys() - found.keys()):
                 break
-        return images
+            self._leases.give_back(block_id, unshowable)
+        return found
 
-    def _planted(self, search: Search, known: list[Item], count: int) -> list[Item]:
-        """The least shown, as only a first showing vouches for the recall."""
-        self._random.shuffle(known)
-        known.sort(key=lambda item: item.presentations)
-        sound = self._sound(search, known[:count])
-        return (sound * count)[:count]
+    def _planted(self, view: View) -> list[str]:
+        """List the planted targets, least shown first, as only a first showing bounds recall."""
+        images = view.ranking.images
+        known = np.flatnonzero(images.role == Role.PLANTED)
+        known = known[~images.has_problem[known]]
+        ties = np.array([self._random.random() for _ in known])
+        return view.ids(known[np.lexsort((ties, view.ranking.presentations[known]))])
 
-    def _sound(self, search: Search, items: list[Item]) -> list[Item]:
-        """Making each one's copy shows whether it can be shown, and has it ready."""
+    def _showable(self, ids: list[str]) -> list[str]:
+        """Make each one's scaled copy, which shows whether it can be shown, and has it ready."""
+        folders = self._indexer.folders
+        if not folders.images:  # the presenter has its own
+            return ids
+        self._indexer.refresh(ids)
         problems = {}
-        for item in items if self._folders.images else ():  # or else the presenter has its own
+        for image_id in ids:
             try:
-                if (path := self._folders.file_of(item.image_id)) is None:
+                if (path := folders.file_of(image_id)) is None:
                     raise PictureError(VANISHED)
                 self._pictures.scaled(path, SHOWN_PIXELS)
             except PictureError as error:
-                problems[item.image_id] = str(error)
-                log.warning("skipping %s: %s", item.image_id, error)
-        if problems:
-            leases.list_images(self._link, search, problems, are_planted=bool(items[0].planted))
-        return [item for item in items if item.image_id not in problems]
-
-    def _mixed(self, images: list[Item], planted: list[Item], gap: int) -> list[Slide]:
-        """Likely targets lie as far apart as they can. Planted ones come at no regular beat."""
-        likeliest = sorted(images, key=lambda image: -image.score)
-        spread = sorted(range(len(images)), key=lambda rank: (rank * _GOLDEN + 0.5) % 1)
-        slides = [Slide(likeliest[rank].image_id, planted=False) for rank in spread]
-        slack = len(slides) - (gap - 1) * len(planted)
-        offsets = sorted(self._random.randint(0, slack) for _ in planted)
-        for number, (item, offset) in enumerate(zip(planted, offsets, strict=True), start=1):
-            slides.insert(offset + number * gap - 1, Slide(item.image_id, planted=True))
-        return slides
+                problems[image_id] = str(error)
+        self._indexer.skip(problems)
+        return [image_id for image_id in ids if image_id not in problems]

@@ -1,119 +1,215 @@
-"""All that a station has for searches, put together."""
+"""Builds the search's database connection, indexer, blocks and sync, and keeps them going."""
 
 import hashlib
-import os
+import socket
 import threading
 import time
 from contextlib import suppress
 from pathlib import Path
 
-from .._errors import LedgerError, RefusedError, ServiceError
-from .._ledger import leases
-from .._ledger.embedded import Embedded
-from .._ledger.link import Link
-from .._ledger.server import Server
+from ...models import ReviewOrder, Role, to_review
+from .._errors import NotFoundError, RefusedError, SearchDatabaseError, ServiceError, StorageError
+from .._images.digests import Digests
+from .._images.folders import Folders, walk
+from .._images.indexer import Indexer
+from .._images.own_folders import choose_folders, recalled_folders
+from .._images.pictures import Pictures, reading
+from .._records import Image
 from .._scoring.station import Station
+from .._search_db import stations
+from .._search_db.connection import Memory, Server
+from .._search_db.leases import Leases, Turns
+from .._search_db.stations import StationInfo
 from .._settings import Settings
+from .._store.facts import OWN, search_fact
 from .blocks import Blocks
-from .clerk import Clerk
-from .coach import Coach
-from .envoy import Envoy
-from .folders import Folders, walk
-from .indexer import Indexer
-from .pictures import Pictures
+from .people import People
+from .sync import Sync
+from .views import View
 
 _FIRST_LOOK_S = 2.0  # so that a small folder is whole before anyone asks
-_HUNG_S, _PARTING_S = 12.0, 2.0
+_HUNG_S, _PARTING_S, _TURN_S = 12.0, 2.0, 1.0
+_SHOWING_S = 3.0  # since its last result, a station counts as showing images
+_CLAIM_S = 30.0
 
 
 class SearchService:
     def __init__(self, station: Station, settings: Settings) -> None:
-        terms, self._store = settings.search, station.store
+        self._station, self.store, self._settings = station, station.store, settings
+        terms, self.rate_hz = settings.search, settings.search.rate_hz
         self.name, url = terms.name, terms.database.get_secret_value() if terms.database else None
         if self.name is None and (terms.images or terms.planted):
             raise ServiceError("--images and --planted belong to a search: name it with --search")
-        images, planted = (
-            self._recalled(kind, getattr(terms, kind)) for kind in ("images", "planted")
+        self.folders = Folders(terms.images, terms.planted, settings.thumbnails).resolved()
+        self.pictures, self.people = Pictures(settings.data_dir), People(station)
+        self.server, self._memory = Server(url) if url else None, Memory()
+        self._sync = self.server and Sync(self.server, self.store, self.people)
+        self._reached = f"reached {_digest((url or '').rpartition('@')[2])}"
+        # The same after a restart, and another in a copy of the folder.
+        place = (
+            self.store.database.recall("station"),
+            socket.gethostname(),
+            settings.data_dir.resolve(),
         )
-        self.folders = folders = Folders(images, planted, settings.thumbnails).resolved()
-        self.link = Link(Server(url) if url else Embedded(settings.data_dir))
-        self._reached = (
-            f"reached {hashlib.sha256((url or '').rpartition('@')[2].encode()).hexdigest()}"
-        )
-        self.clerk = Clerk(self.link, station, self.name)
-        self.envoy = Envoy(self.clerk, station)
-        self.rate_hz = terms.rate_hz
-        self.pictures = Pictures(settings.data_dir)
-        self.blocks = Blocks(self.link, folders, self.pictures, Coach(station), terms)
-        self.indexer = (
-            Indexer(self.clerk, self.name, folders, settings.data_dir) if self.name else None
-        )
-        self.problem: str | None = None  # why the ledger is behind
-        if folders.planted:
-            names = walk(folders.planted, [settings.data_dir.resolve()])
-            station.epoch_scorer.planted = frozenset(folders.planted_id(name) for name, _ in names)
+        self._station_id = _digest(ascii(place))[:12]
+        self._last_result = station.epoch_scorer.last_seq, -_SHOWING_S
+        self._indexer: Indexer | None = None
+        self.blocks: Blocks | None = None
+        self.problem: str | None = None  # why the search's database cannot be used
 
     def open(self) -> None:
-        """A server that has been reached before may be down for now. Any other fault is fatal."""
-        outbox = self._store.outbox
+        """Catch up and begin indexing. A server that was reached before may be down for now."""
+        leases = Leases(self.server or self._memory, self.name or "", "show")
+        self.people.carry_out_deletions()
         try:
-            if self.name:
-                leases.give_back_all(self.link, self.clerk.search(self.name))
-            outbox.note(self._reached, self.link.id)
-            deadline = time.monotonic() + _FIRST_LOOK_S
-            while self.indexer and not self.indexer.is_done and time.monotonic() < deadline:
-                self.indexer.step()
-        except LedgerError as error:
-            is_away = self.link.backend.is_shared and not isinstance(error, RefusedError)
-            if not (is_away and outbox.recall(self._reached)):
+            leases.give_back_all(self._station_id)
+            while self._sync and self._sync.step():
+                pass
+            self.store.database.note(self._reached, 1)
+        except SearchDatabaseError as error:
+            if isinstance(error, RefusedError) or not self.store.database.recall(self._reached):
                 raise
             self.problem = str(error)
-        for kind, folder in zip(("images", "planted"), self.folders, strict=False):
-            if folder:
-                outbox.note(f"{kind} of {self.name}", os.fsencode(folder))
+        if (name := self.name) is None:
+            return
+        store, terms, scorer = self.store, self._settings.search, self._station.epoch_scorer
+        self.folders = folders = choose_folders(store, name, terms, self.folders.thumbnails)
+        store.facts.add([search_fact(name)])
+        self._indexer = indexer = Indexer(store, name, folders)
+        self.blocks = Blocks(self._station, leases, indexer, self.pictures, terms, self._station_id)
+        scorer.is_searched = lambda image_id: (
+            store.searches.role_of(name, image_id) == Role.SEARCHED
+        )
+        if folders.planted:
+            names = walk(folders.planted, [store.database.folder.resolve()])
+            scorer.planted = frozenset(folders.planted_id(each) for each, _ in names)
+        deadline = time.monotonic() + _FIRST_LOOK_S
+        while not indexer.is_done and time.monotonic() < deadline:
+            indexer.step()
+
+    def is_indexing(self, name: str | None) -> bool:
+        return name == self.name and bool(self._indexer and not self._indexer.is_done)
 
     def step(self) -> bool:
-        """True if more is waiting."""
+        """Do a bounded piece of the background work. True if more is waiting."""
+        has_more = False
         try:
-            has_more = self.envoy.step()
-            if self.indexer:
-                self.indexer.step()
-        except LedgerError as error:
+            if self._sync:
+                has_more = self._sync.step() or self.people.share_summaries()
+            self._report()
+            self.problem = None
+        except SearchDatabaseError as error:
             self.problem = str(error)
-            self.clerk.start_over()
-            return False
-        self.problem = None
-        return has_more or bool(self.indexer and not self.indexer.is_done)
+        self.people.carry_out_deletions()
+        if self._indexer and not self._indexer.is_done:
+            self._indexer.step()
+        return has_more or self.is_indexing(self.name)
 
-    def freshen(self, *, wholly: bool = False) -> None:
-        """So that a reader sees what has just been scored, or `wholly`, just been rescored."""
-        if self.name and not self.problem:
-            with suppress(LedgerError):
-                self.envoy.freshen(wholly=wholly)
+    def exchange(self, *, wholly: bool = False) -> None:
+        """Exchange facts with the server now. If that fails, `step` does it later."""
+        if self._sync and not self.problem and self._sync.lock.acquire(timeout=_TURN_S):
+            try:
+                self._sync.finish() if wholly else self._sync.step()
+            except SearchDatabaseError as error:
+                self.problem = str(error)
+            except StorageError:
+                pass  # what is stored can still be read
+            finally:
+                self._sync.lock.release()
 
     def finish(self) -> None:
-        """Work until the ledger has everything."""
+        """Work until the folder is listed and the server has everything."""
         while self.step():
             pass
+        self.exchange(wholly=True)
         if self.problem:
-            raise LedgerError(f"{self.problem}; `serve` on this data folder will send what is left")
-        self.clerk.finish()
+            raise SearchDatabaseError(
+                f"{self.problem}; `serve` on this data folder will send what is left"
+            )
+
+    def claim(
+        self, view: View, reviewer: str, order: ReviewOrder, limit: int, keep: list[str]
+    ) -> list[Image]:
+        """Give the next images to review that nobody else has, in place of the reviewer's last."""
+        chosen = list[int]()
+
+        def choose(held: Turns) -> Turns:
+            taken = list(view.indices(held).values())
+            chosen[:] = (some := to_review(view.ranking, view.marks, order, limit, taken)).tolist()
+            return dict.fromkeys(view.ids(some), 0)
+
+        name = view.state.name
+        # During an outage review goes on, though another station may be given the same images.
+        is_local = self.problem or name.startswith(OWN)
+        leases = Leases(self._memory if is_local else self.server or self._memory, name, "review")
+        leases.take(reviewer, _CLAIM_S, choose, keep=keep)
+        return list(view.images(chosen))
+
+    def stations(self, name: str) -> list[StationInfo]:
+        with suppress(SearchDatabaseError):
+            return [] if self.problem else stations.at_work(self.server or self._memory, name)
+        return []
+
+    def picture_of(self, image_id: str, name: str | None) -> tuple[Path, bool]:
+        """Give an image's own file in that search, and whether it is one of `--thumbnails`."""
+        folders = self.folders
+        if name not in (None, self.name):
+            self.store.searches.require(name or "")
+            folders = recalled_folders(self.store, name or "")
+            folders = folders._replace(thumbnails=None if self.name else self.folders.thumbnails)
+        path, name = folders.picture_of(image_id), name or self.name
+        if path and name and not self._is_as_listed(name, image_id, path):
+            if name != self.name or not self._indexer:
+                raise NotFoundError(
+                    f"{path} is no longer that image of search '{name}': serve it with its folder"
+                )
+            self._indexer.refresh([image_id])  # so that a mark is for what is now on the screen
+        if path is None:
+            where = f" in search '{name}'" if name else ""
+            raise NotFoundError(
+                f"image '{image_id}' has no picture{where}: name its file after its id, in the "
+                "folder given as --images or --thumbnails"
+            )
+        return path, not folders.file_of(image_id)
 
     def watch(self) -> None:
-        """A server that freezes closes no socket."""
-        self.link.backend.interrupt(_HUNG_S)
+        """Break off a query that hangs, as a server that freezes closes no socket."""
+        if self.server:
+            self.server.interrupt(_HUNG_S)
 
-    def let_go(self) -> None:
-        """The daemon is stopping. It sends its last results, but cannot wait long for that."""
-        timer = threading.Timer(_PARTING_S, self.link.backend.interrupt, [0.0])
-        timer.daemon = True
-        timer.start()
-        self.freshen()
+    def send_last_facts(self) -> None:
+        """Send what is left as the daemon stops, without waiting long."""
+        if self.server:
+            timer = threading.Timer(_PARTING_S, self.server.interrupt, [0.0])
+            timer.daemon = True
+            timer.start()
+            self.exchange()
 
     def close(self) -> None:
-        self.link.close()
+        self._memory.close()
+        if self.server:
+            self.server.close()
 
-    def _recalled(self, kind: str, given: Path | None) -> Path | None:
-        """A search keeps the folders that it was last given at this station."""
-        kept = self._store.database.recall(f"{kind} of {self.name}") if self.name else None
-        return given or (Path(os.fsdecode(kept)) if kept else None)
+    def _is_as_listed(self, name: str, image_id: str, path: Path) -> bool:
+        with self.store.searches.use(name) as state:
+            index = state.index.current.get(image_id)
+            listed = 0 if index is None else state.index.digests[index]
+        with reading():
+            digests = Digests(self.store.database, name, [image_id])
+            return not listed or digests.of(image_id, path).digest == listed
+
+    def _report(self) -> None:
+        last_seq, now = self._station.epoch_scorer.last_seq, time.monotonic()
+        if last_seq != self._last_result[0]:
+            self._last_result = last_seq, now
+        if self.name:
+            active, is_showing = (
+                self._station.epoch_scorer.active,
+                now - self._last_result[1] < _SHOWING_S,
+            )
+            info = StationInfo(socket.gethostname(), active and active.session.subject, is_showing)
+            stations.report(self.server or self._memory, self._station_id, self.name, info)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()

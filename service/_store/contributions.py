@@ -1,6 +1,7 @@
 """What each population version changes in its parent: one session's summary, in or out."""
 
 import sqlite3
+from collections.abc import Callable
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -55,14 +56,21 @@ class Contributions:
         row = (version, change.person, change.session, facts, changing)
         connection.execute("INSERT INTO contributions VALUES (?, ?, ?, ?, ?)", row)
 
-    def forget(self, person: str) -> None:
-        own = "SELECT session FROM contributions WHERE person = ?"
+    def holds(self, session: str, packed: Packed | None) -> bool:
+        """Tell whether that is how the session was last put in, or taken out."""
+        sql = "SELECT facts, changing FROM contributions WHERE session = ? ORDER BY version DESC"
+        last = self._database.rows(f"{sql} LIMIT 1", session)
+        return (tuple(last[0]) if last else (None, None)) == (packed or (None, None))[:2]
+
+    def forget(self, is_deleted: Callable[[str, str], bool]) -> None:
+        changes = self.all().values()
+        sessions = {(c.session,) for c in changes if c.person and is_deleted(c.person, c.session)}
         with self._database.write() as connection:
-            connection.execute(f"DELETE FROM summaries WHERE session IN ({own})", (person,))
-            connection.execute(
+            connection.executemany("DELETE FROM summaries WHERE session = ?", sessions)
+            connection.executemany(
                 "UPDATE contributions SET person = NULL, facts = NULL, changing = NULL"
-                " WHERE person = ?",
-                (person,),
+                " WHERE session = ?",
+                sessions,
             )
 
 

@@ -14,12 +14,14 @@ from .._errors import StorageError
 from . import entries
 from .journal import Journal
 from .schema import APPLICATION_ID, MIGRATIONS
+from .upgrade import finish_upgrade
 
 FILE_NAME = "rsvp-triage.sqlite"
 _OLDEST_SQLITE = (3, 25, 0)  # the first with both upserts and RENAME COLUMN
 _LONGEST_LOG = 4000  # pages
 _BUSY_S = 1.0
 _ERASE_TRIES = 10
+AMONG = "IN (SELECT value FROM json_each(?))"  # for a list of any length, given as JSON
 
 
 class Database:
@@ -114,6 +116,10 @@ class Database:
         found = self.rows("SELECT value FROM state WHERE key = ?", key)
         return found[0][0] if found else None
 
+    def note(self, key: str, value: Any) -> None:
+        with self.write() as connection:
+            remember(connection, key, value)
+
     def checkpoint(self) -> None:
         """Flush the log to the main file, and cut it back if readers have let it grow."""
         with self.write() as connection:
@@ -184,6 +190,7 @@ class Database:
                 f"BEGIN; {script}; PRAGMA application_id = {APPLICATION_ID};"
                 f"PRAGMA user_version = {number}; COMMIT"
             )
+        finish_upgrade(writer, self.folder)
 
     def _failure(self, error: Exception) -> StorageError:
         damaged = getattr(error, "sqlite_errorname", "") in ("SQLITE_NOTADB", "SQLITE_CORRUPT")

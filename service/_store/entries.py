@@ -3,40 +3,37 @@
 import sqlite3
 import struct
 import time
+from collections.abc import Mapping
+from typing import Any
 
 from pydantic_core import from_json, to_json
 
 from ...models import Observation
-from .._records import Result
+from .._records import Result, is_generated
+from .facts import Fact, Origin, Showing, insert, press_fact, showing_fact
 
 EVIDENCE = struct.Struct("<2d")  # format 1 of the database had two more, which are not needed
 
 _ADD_RESULT = """
-INSERT INTO results VALUES (
+INSERT INTO results (
+    seq, session, image_id, onset, epoch_end, status, score, probability, model_version, flags,
+    stored_at, first_label, run
+) VALUES (
     :seq, :session, :image_id, :onset, :epoch_end, :status, :score, :probability, :model_version,
-    :flags, :stored_at, :label, :label, NULL
+    :flags, :stored_at, :label, :run
 )
-"""
-_ADD_SHOWING = """
-INSERT INTO images VALUES (
-    :image_id, :session, coalesce(:score, 0), coalesce(:score, 0), 1, :number NOT NULL, :label, 0,
-    :label NOT NULL, random()
-)
-ON CONFLICT (image_id, session) DO UPDATE SET
-    score = score + excluded.score, first_score = first_score + excluded.score,
-    presentations = presentations + 1, scored = scored + excluded.scored,
-    label = CASE WHEN reviewed THEN label ELSE coalesce(excluded.label, label) END,
-    known = known OR excluded.known
 """
 
 
-def of_result(result: Result, session: int, label: bool | None, seen: Observation | None) -> bytes:
-    """A line of JSON, then any evidence and epoch as the database holds them."""
+def of_result(
+    result: Result, session: int, label: bool | None, seen: Observation | None, run: str = ""
+) -> bytes:
+    """Make an entry: a line of JSON, then any evidence and epoch as the database holds them."""
     facts = {"session": session, "label": label, "stored_at": time.time(), "result": result}
+    line = to_json(facts | {"run": run, "number": None if seen is None else seen.number})
     if seen is None:
-        return to_json(facts | {"number": None})
+        return line
     samples = seen.epoch.astype("<f4", copy=False).tobytes()
-    line = to_json(facts | {"number": seen.number})
     return b"".join([line, b"\n", EVIDENCE.pack(*seen.evidence), samples])
 
 
@@ -51,16 +48,36 @@ def result_in(entry: bytes) -> Result | None:
 
 def apply(connection: sqlite3.Connection, entry: bytes) -> None:
     line, _, arrays = entry.partition(b"\n")
-    facts = from_json(line)
+    fields = {"run": None} | from_json(line)
+    sql = "SELECT id, subject, search FROM sessions WHERE key = :session"
     # After a power cut the journal may hold entries of a session that the database lost.
-    if not connection.execute("SELECT 1 FROM sessions WHERE key = :session", facts).fetchone():
+    if not (session := connection.execute(sql, fields).fetchone()):
         return
-    if "press" in facts:
-        connection.execute("INSERT INTO presses VALUES (NULL, :session, :press)", facts)
+    origin = Origin.of(*session)
+    if "press" in fields:
+        insert(connection, [press_fact(origin, fields["press"])])
         return
-    facts |= facts["result"] | {"flags": " ".join(facts["result"]["flags"])}
-    connection.execute(_ADD_RESULT, facts)
-    connection.execute(_ADD_SHOWING, facts)
+    fields |= fields["result"] | {"flags": " ".join(fields["result"]["flags"])}
+    connection.execute(_ADD_RESULT, fields)
+    insert(connection, [showing_of(connection, origin, fields)])
     if arrays:
-        row = (facts["seq"], facts["number"], arrays[: EVIDENCE.size], arrays[EVIDENCE.size :])
+        row = (fields["seq"], fields["number"], arrays[: EVIDENCE.size], arrays[EVIDENCE.size :])
         connection.execute("INSERT INTO epochs VALUES (?, ?, ?, ?)", row)
+
+
+def showing_of(connection: sqlite3.Connection, origin: Origin, result: Mapping[str, Any]) -> Fact:
+    """Make a result's fact. Those from before database 4 have their session for a run."""
+    image_id = search_id(connection, result["image_id"], result["run"])
+    sql = "SELECT digest FROM files WHERE search = ? AND image_id = ?"
+    (digest,) = connection.execute(sql, (origin.search, image_id)).fetchone() or [0]
+    figures = result["seq"], image_id, digest, result["score"], result["label"]
+    showing = Showing(result["run"] or origin.session, *figures)
+    return showing_fact(origin, result["stored_at"], showing)
+
+
+def search_id(connection: sqlite3.Connection, image_id: str, run: str | None) -> str:
+    """Give a result's id in its search. Two stations generate the same ids for different images."""
+    if not is_generated(image_id) or "@" in image_id:
+        return image_id
+    sql = "SELECT value FROM state WHERE key = 'station'"
+    return f"{image_id}@{run or connection.execute(sql).fetchone()[0]}"

@@ -1,73 +1,71 @@
-"""Labels that come after the result, and the log of changes that the learner follows."""
+"""Joins a search's marks to a session's own results, by image, for those that learn from them."""
 
-import sqlite3
-from typing import NamedTuple
+import json
 
-from ...models import Observation
-from .database import Database
-from .results import read_observation
+from ...models import UNMARKED
+from .database import AMONG, Database
+from .facts import OWN
+from .search_state import SessionShowings
+from .searches import Searches
 from .sessions import Session
 
-
-class Change(NamedTuple):
-    id: int
-    observation: Observation
-    old: float | None
-    new: float
+_LAST_MARK = f"""
+SELECT coalesce(max(position), 0) FROM facts INDEXED BY facts_marks
+WHERE kind = 'mark' AND search = coalesce(sessions.search, '{OWN}' || sessions.id)
+"""
 
 
 class Labels:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, searches: Searches) -> None:
+        self._database, self._searches = database, searches
 
-    def review(self, session: Session, image_id: str, is_target: bool) -> None:
-        """Label every showing so far, over any label that it had."""
-        with self._database.write() as connection:
-            _review(connection, session.key, image_id, is_target)
+    def of(self, session: Session) -> dict[int, float]:
+        """Give the mark of each result whose image has one, by seq, whichever came first."""
+        if not self.last_change(session):
+            return {}
+        with self._searches.use(session.origin.search) as state:
+            showings = state.showings_of(session.id, state.marks.standing)
+            labels = state.marks.labels(len(state.index.ids))[showings.image].tolist()
+        marked = self._by_seq(session, showings, labels)
+        return {seq: float(label) for seq, label in marked.items() if label != UNMARKED}
 
-    def review_in_search(self, search: str, image_id: str, is_target: bool) -> None:
-        """In each of its sessions that showed the image."""
-        with self._database.write() as connection:
-            sql = (
-                "SELECT key FROM images CROSS JOIN sessions ON key = session"
-                " WHERE image_id = ? AND search = ?"
-            )
-            for (key,) in connection.execute(sql, (image_id, search)).fetchall():
-                _review(connection, key, image_id, is_target)
+    def latest_scores(self, session: Session) -> dict[int, float]:
+        """Give each result's score as the ranking has it, by seq."""
+        with self._searches.use(session.origin.search) as state:
+            showings = state.showings_of(session.id)
+        return self._by_seq(session, showings, showings.shown.score.tolist())
 
     def last_change(self, session: Session) -> int:
-        sql = "SELECT coalesce(max(id), 0) FROM label_changes WHERE session = ?"
-        return self._database.rows(sql, session.key)[0][0]
+        """Give the position of the last mark in the session's search."""
+        rows = self._database.rows(
+            f"SELECT ({_LAST_MARK}) FROM sessions WHERE key = ?", session.key
+        )
+        return rows[0][0] if rows else 0
 
     def untaught(self) -> dict[int, int]:
-        """The last change of each settled session that has been marked since."""
+        """Give the last change of each settled session whose labels have changed since, by key."""
         rows = self._database.rows(
-            "SELECT key, (SELECT max(id) FROM label_changes WHERE session = key) AS last"
+            f"SELECT key, id, coalesce(search, '{OWN}' || id), taught_to, ({_LAST_MARK}) AS last"
             " FROM sessions WHERE outcome NOT NULL AND last > taught_to"
         )
-        return dict(map(tuple, rows))
+        changed_at: dict[str, int] = {}
+        for name in {row[2] for row in rows}:
+            with self._searches.use(name) as state:
+                changed_at |= state.last_marked()
+        found = {
+            key: at for key, name, _, taught, _ in rows if (at := changed_at.get(name, 0)) > taught
+        }
+        if untouched := [(row["last"], row["key"]) for row in rows if row["key"] not in found]:
+            with self._database.write() as connection:
+                connection.executemany("UPDATE sessions SET taught_to = ? WHERE key = ?", untouched)
+        return found
 
-    def latest(self, session: Session, after: int) -> list[sqlite3.Row]:
-        """The id, seq and new label of each change past `after`."""
-        sql = "SELECT id, seq, new FROM label_changes WHERE session = ? AND id > ? ORDER BY id"
-        return self._database.rows(sql, session.key, after)
-
-    def changes(self, session: Session, n_channels: int, after: int, limit: int) -> list[Change]:
-        rows = self._database.rows(
-            "SELECT id, old, new, number, evidence, samples, onset FROM label_changes AS c"
-            " CROSS JOIN epochs USING (seq) CROSS JOIN results USING (seq)"
-            " WHERE c.session = ? AND id > ? ORDER BY id LIMIT ?",
-            *(session.key, after, limit),
-        )
-        return [Change(r["id"], read_observation(r, n_channels), r["old"], r["new"]) for r in rows]
-
-
-def _review(connection: sqlite3.Connection, session: int, image_id: str, is_target: bool) -> None:
-    sql = "UPDATE images SET label = ?, reviewed = 1 WHERE image_id = ? AND session = ?"
-    connection.execute(sql, (is_target, image_id, session))
-    sql, new = "SELECT seq, label FROM results WHERE session = ? AND image_id = ?", float(is_target)
-    for seq, old in connection.execute(sql, (session, image_id)).fetchall():
-        if old != new:
-            connection.execute("UPDATE results SET label = ? WHERE seq = ?", (new, seq))
-            change = "INSERT INTO label_changes VALUES (NULL, ?, ?, ?, ?)"
-            connection.execute(change, (session, seq, old, new))
+    def _by_seq(
+        self, session: Session, showings: SessionShowings, values: list[float]
+    ) -> dict[int, float]:
+        """A copy of this folder may have gone on with the session, and used the same numbers."""
+        seqs = showings.seq.tolist()
+        sql = f"SELECT seq, coalesce(run, ?) FROM results WHERE session = ? AND seq {AMONG}"
+        runs = dict(map(tuple, self._database.rows(sql, session.id, session.key, json.dumps(seqs))))
+        rows = zip(seqs, showings.run, values, strict=True)
+        return {seq: value for seq, run, value in rows if runs.get(seq) == run}

@@ -7,6 +7,7 @@ import numpy as np
 from ...models import Array
 from . import entries
 from .database import Database
+from .facts import Kind
 from .sessions import Session
 
 
@@ -19,7 +20,10 @@ class Presses:
             self._database.append(entries.of_press(session_key, time_s))
 
     def since(self, session: Session, after: int) -> tuple[int, Array]:
-        """The last id, and the times of the presses past `after`."""
-        sql = "SELECT id, time FROM presses WHERE session = ? AND id > ? ORDER BY id"
-        rows = self._database.rows(sql, session.key, after)
-        return rows[-1][0] if rows else after, np.array([row[1] for row in rows], float)
+        """Give the last position, and the times of the presses past `after`."""
+        rows = self._database.rows(
+            "SELECT position, text FROM facts WHERE kind = ? AND session = ? AND position > ?"
+            " ORDER BY position",
+            *(Kind.PRESS.value, session.id, after),
+        )
+        return rows[-1][0] if rows else after, np.array([float(row[1]) for row in rows])

@@ -1,7 +1,9 @@
 """Results, and the epochs behind them."""
 
+import json
+import secrets
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +11,13 @@ import numpy as np
 from ...models import Evidence, Observation
 from .._records import Result
 from . import entries
-from .database import Database
+from .database import AMONG, Database
 from .sessions import MAX_SEQ, Session
 
 _RECENT = 36_000  # results: an hour's worth
+_EPOCHS = """
+SELECT seq, first_label, onset, number, evidence, samples FROM epochs JOIN results USING (seq)
+"""
 
 
 class Stored(NamedTuple):
@@ -23,7 +28,7 @@ class Stored(NamedTuple):
 
 class Results:
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self._database, self.run = database, secrets.token_hex(6)
 
     def last_seq(self) -> int:
         """Deleting a person's results does not free their numbers."""
@@ -33,7 +38,7 @@ class Results:
     def add(
         self, result: Result, session: int, label: bool | None, seen: Observation | None
     ) -> None:
-        self._database.append(entries.of_result(result, session, label, seen))
+        self._database.append(entries.of_result(result, session, label, seen, self.run))
 
     def page(self, after: int, limit: int, session: Session | None = None) -> list[Result]:
         """Even when the disk is full, this has every result that was published."""
@@ -60,42 +65,46 @@ class Results:
         found = self._database.rows(sql, *session.span)
         return found[0][0] if found else session.opened_at
 
-    def recent_samples(self, session: Session, limit: int, *, targets: bool) -> list[bytes]:
-        """The latest epochs that are labelled as targets, or else that are not."""
+    def latest_showing(
+        self, image_id: str, session: Session | None = None, search: str | None = None
+    ) -> tuple[int, str] | None:
+        """Give the key of the latest such session to show an image, and its id in that search."""
+        with self._database.read() as connection:
+            row = connection.execute(
+                "SELECT key, run FROM results CROSS JOIN sessions ON key = session"
+                " WHERE image_id = ? AND key = coalesce(?, key) AND search IS coalesce(?, search)"
+                " ORDER BY session DESC LIMIT 1",
+                (image_id, session and session.key, search),
+            ).fetchone()
+            return row and (row["key"], entries.search_id(connection, image_id, row["run"]))
+
+    def recent_samples(
+        self, session: Session, marks: Mapping[int, float], limit: int, *, targets: bool
+    ) -> list[bytes]:
+        """Give the latest epochs that are labelled as targets, or else that are not."""
         first, last = session.span
         last = min(last, self.last_seq())
         rows = self._database.rows(
-            "SELECT samples FROM results CROSS JOIN epochs USING (seq) WHERE seq BETWEEN ? AND ?"
-            " AND (coalesce(label, 0) > 0.5) = ? ORDER BY seq DESC LIMIT ?",
-            *(max(first, last - _RECENT), last, targets, limit),
-        )
-        return [row[0] for row in rows]
-
-    def planted_scores(self, session: Session) -> list[sqlite3.Row]:
-        """Of the known targets, in order: as published, and by the latest model."""
-        return self._database.rows(
-            "SELECT score, coalesce(rescored, score) FROM results WHERE seq BETWEEN ? AND ?"
-            " AND first_label = 1 AND score NOT NULL ORDER BY seq",
-            *session.span,
-        )
-
-    def recent_scores(self, session: Session, limit: int) -> list[float]:
-        """As published, of the latest images that are not known targets."""
-        rows = self._database.rows(
-            "SELECT score FROM results WHERE seq BETWEEN ? AND ? AND first_label IS NOT 1"
-            " AND score NOT NULL ORDER BY seq DESC LIMIT ?",
-            *(*session.span, limit),
+            f"SELECT samples FROM results CROSS JOIN epochs USING (seq) WHERE seq BETWEEN ? AND ?"
+            f" AND (seq {AMONG} OR first_label IS 1 AND seq NOT {AMONG}) = ?"
+            " ORDER BY seq DESC LIMIT ?",
+            *(max(first, last - _RECENT), last, json.dumps([s for s in marks if marks[s]])),
+            *(json.dumps([*marks]), targets, limit),
         )
         return [row[0] for row in rows]
 
     def showings(self, session: Session, after: int, limit: int) -> list[sqlite3.Row]:
-        """Seq, onset, whether it is known, label, score, its score in the ranking, and model."""
+        """Give each one's seq, run, onset, the label that came with it, score and model."""
         first, last = session.span
         return self._database.rows(
-            "SELECT seq, onset, first_label NOT NULL, label, score, coalesce(rescored, score, 0),"
-            " model_version FROM results WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
-            *(max(after, first - 1), last, limit),
+            "SELECT seq, coalesce(run, ?), onset, first_label, score, model_version FROM results"
+            " WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
+            *(session.id, max(after, first - 1), last, limit),
         )
+
+    def some_epochs(self, seqs: Iterable[int], n_channels: int) -> list[Stored]:
+        rows = self._database.rows(f"{_EPOCHS} WHERE seq {AMONG}", json.dumps([*seqs]))
+        return [Stored(*row[:2], observation=read_observation(row, n_channels)) for row in rows]
 
     def epochs(
         self,
@@ -108,8 +117,7 @@ class Results:
         """The session's scored epochs past `after`, in batches that hold no transaction open."""
         first, last = session.span
         while rows := self._database.rows(
-            "SELECT seq, first_label, onset, number, evidence, samples FROM epochs"
-            " JOIN results USING (seq) WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
+            f"{_EPOCHS} WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
             *(max(after, first - 1), min(last, until), batch),
         ):
             yield [Stored(*row[:2], observation=read_observation(row, n_channels)) for row in rows]

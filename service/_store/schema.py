@@ -164,4 +164,46 @@ CREATE INDEX marks_by_search ON marks (search, number);
 CREATE TABLE deletions (digest TEXT PRIMARY KEY);
 """
 
-MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3)
+# upgrade.py then turns the tables that this makes needless into facts, and drops them. It also
+# empties results.label and results.rescored, as older SQLite cannot drop a column.
+_VERSION_4 = """
+-- The columns are those of `Fact`.
+CREATE TABLE facts (
+    position INTEGER PRIMARY KEY AUTOINCREMENT,
+    id TEXT NOT NULL UNIQUE,
+    kind TEXT NOT NULL,
+    search TEXT,
+    session TEXT,
+    person TEXT,
+    at REAL NOT NULL,
+    text TEXT NOT NULL,
+    data BLOB,
+    unsent INTEGER NOT NULL  -- it is to be shared, and has not been seen on the server
+);
+CREATE INDEX facts_by_search ON facts (search);
+CREATE INDEX facts_by_kind ON facts (kind, session);
+CREATE INDEX facts_marks ON facts (search) WHERE kind = 'mark';
+CREATE INDEX facts_unsent ON facts (unsent) WHERE unsent = 1;
+
+-- What deletions name: sessions' ids, and digests of people's names.
+CREATE TABLE deleted (name TEXT PRIMARY KEY, before REAL NOT NULL) WITHOUT ROWID;
+
+-- What this station has read of its folders, so that an unchanged file is not read again.
+CREATE TABLE files (
+    search TEXT NOT NULL,
+    image_id TEXT NOT NULL,
+    stamp TEXT NOT NULL,  -- its size and times
+    digest INTEGER NOT NULL,
+    PRIMARY KEY (search, image_id)
+) WITHOUT ROWID;
+
+ALTER TABLE results ADD run TEXT;
+DROP INDEX results_by_image;
+CREATE INDEX results_by_image ON results (image_id, session);
+DROP TRIGGER on_result;
+DROP TRIGGER on_rescoring;
+DROP TRIGGER on_deletion;
+INSERT OR IGNORE INTO state VALUES ('station', lower(hex(randomblob(6))));
+"""
+
+MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4)

@@ -1,12 +1,16 @@
 """The sessions table."""
 
+import json
 import secrets
+import sqlite3
 import time
 from dataclasses import dataclass
 
+from ...models import SessionEstimate
 from .._errors import NotFoundError
 from .._settings import Adapt
-from .database import Database
+from .database import AMONG, Database
+from .facts import Fact, Origin, deleted_before, digest_of, insert, search_fact, session_fact
 
 MAX_SEQ = 2**63 - 1
 
@@ -28,14 +32,22 @@ class Session:
     left_low: float | None  # the range of the targets left, as multiples of those expected
     left_high: float | None
     press_delay_s: float | None
-    taught_to: int
+    taught_to: int  # the position of the last fact that the population has been offered
     search: str | None
     separation: float | None
 
     @property
+    def origin(self) -> Origin:
+        return Origin.of(self.id, self.subject, self.search)
+
+    @property
     def person(self) -> str:
-        """Without a subject, each session is taken to be someone new."""
-        return self.subject or f"anonymous-{self.id}"
+        return self.origin.person
+
+    @property
+    def fact(self) -> Fact:
+        figures = self.target_rate, self.separation, self.left_low, self.left_high
+        return session_fact(self.origin, self.opened_at, SessionEstimate(*figures))
 
     @property
     def span(self) -> tuple[int, int]:
@@ -54,7 +66,8 @@ class Sessions:
         return self._select("WHERE outcome IS NULL ORDER BY key")
 
     def by_key(self, key: int) -> Session:
-        return self._select("WHERE key = ?", key)[0]
+        with self._database.read() as connection:
+            return _by_key(connection, key)
 
     def get(self, session_id: str) -> Session:
         """`current` is the open session or, failing that, the latest."""
@@ -65,6 +78,11 @@ class Sessions:
         if not found:
             raise NotFoundError(f"there is no session '{session_id}': see GET /v1/sessions")
         return found[0]
+
+    def latest_of(self, ids: list[str]) -> Session | None:
+        """Give the latest of those that are this station's."""
+        found = self._select(f"WHERE id {AMONG} ORDER BY key DESC LIMIT 1", json.dumps(ids))
+        return found[0] if found else None
 
     def usual_delay_s(self, session: Session) -> float | None:
         """Of this person's presses, in the latest earlier session that had any."""
@@ -83,29 +101,38 @@ class Sessions:
     ) -> Session:
         session_id = f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}"
         with self._database.write() as connection:
-            connection.execute(
+            # Whatever the clocks say, it is later than any deletion that this station knows of.
+            now = max(time.time(), deleted_before(connection, digest_of(subject or "")) or 0)
+            added = connection.execute(
                 "INSERT INTO sessions (id, subject, adapt, given_rate, target_rate, first_seq,"
                 " opened_at, search) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                (
-                    session_id,
-                    subject,
-                    adapt.value,
-                    rate,
-                    rate or usual_rate,
-                    seq,
-                    time.time(),
-                    search,
-                ),
+                (session_id, subject, adapt.value, rate, rate or usual_rate, seq, now, search),
             )
-        return self.get(session_id)
+            session = _by_key(connection, added.lastrowid or 0)
+            insert(connection, [search_fact(search), session.fact] if search else [session.fact])
+        return session
 
     def update(self, session: Session, **columns: float | str | None) -> Session:
         assignments = ", ".join(f"{name} = ?" for name in columns)
         with self._database.write() as connection:
             sql = f"UPDATE sessions SET {assignments} WHERE key = ?"
             connection.execute(sql, (*columns.values(), session.key))
-        return self.by_key(session.key)
+            session = _by_key(connection, session.key)
+            if not columns.keys().isdisjoint(SessionEstimate._fields):
+                insert(connection, [session.fact])
+        return session
 
     def _select(self, clause: str, *parameters: str | int) -> list[Session]:
-        rows = self._database.rows(f"SELECT * FROM sessions {clause}", *parameters)
-        return [Session(**{**row, "adapt": Adapt(row["adapt"])}) for row in map(dict, rows)]
+        return list(
+            map(_read, self._database.rows(f"SELECT * FROM sessions {clause}", *parameters))
+        )
+
+
+def _by_key(connection: sqlite3.Connection, key: int) -> Session:
+    if row := connection.execute("SELECT * FROM sessions WHERE key = ?", (key,)).fetchone():
+        return _read(row)
+    raise NotFoundError("that session has been deleted: see GET /v1/sessions")
+
+
+def _read(row: sqlite3.Row) -> Session:
+    return Session(**{**dict(row), "adapt": Adapt(row["adapt"])})

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from .database import Database
-from .images import Images
+from .fact_table import FactTable
 from .labels import Labels
-from .outbox import Outbox
 from .presses import Presses
 from .results import Results
+from .searches import Searches
 from .sessions import Sessions
 from .versions import Versions
 
@@ -17,10 +17,10 @@ class Store:
         self.database = Database(folder)
         self.sessions = Sessions(self.database)
         self.results = Results(self.database)
-        self.images = Images(self.database)
-        self.labels = Labels(self.database)
         self.presses = Presses(self.database)
-        self.outbox = Outbox(self.database)
+        self.facts = FactTable(self.database)
+        self.searches = Searches(self.facts)
+        self.labels = Labels(self.database, self.searches)
         self.versions = Versions(self.database)
 
     def close(self) -> None:

@@ -8,7 +8,7 @@ import hashlib
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -137,16 +137,19 @@ class Versions:
             elif change.joins and change.person == person:
                 yield self._summary(self._read(self._lineage(version.id)[0]), version.id)
 
-    def forget(self, person: str) -> None:
-        """Make every version what it would have been without a person."""
+    def holds(self, session: str, packed: Packed | None) -> bool:
+        return self._contributions.holds(session, packed)
+
+    def forget(self, is_deleted: Callable[[str, str], bool]) -> None:
+        """Make every version what it would have been without some sessions, by person and id."""
         with self._lock:
-            self._contributions.forget(person)
+            self._contributions.forget(is_deleted)
             changes, members = self._contributions.all(), {}
             for version in self.all():
                 if change := changes.get(version.id):
                     found = changed(members[version.parent], version.id, change)
                 else:  # the names alone are kept, as the files may not fit in memory together
-                    found = members_of(self._rewrite(version.id, person))
+                    found = members_of(self._rewrite(version.id, is_deleted))
                     found = found and [(who, session, version.id) for who, session, _ in found]
                 members[version.id] = found
                 if size_of(found) != (version.n_people, version.n_sessions):
@@ -188,10 +191,11 @@ class Versions:
         is_stored = isinstance(source, int)
         return self._contributions.summary(source, root.adaptive) if is_stored else source
 
-    def _rewrite(self, version: int, person: str) -> Model:
+    def _rewrite(self, version: int, is_deleted: Callable[[str, str], bool]) -> Model:
         model = self._read(version)
         summaries = model.adaptive.summaries if model.adaptive else []
-        if len(others := [s for s in summaries if s.person != person]) < len(summaries):
+        others = [s for s in summaries if not is_deleted(s.person, s.session)]
+        if len(others) < len(summaries):
             model = model.consisting_of(others)
             save_model(model, self._path(version))
         return model

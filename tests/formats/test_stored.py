@@ -1,6 +1,9 @@
 """What a release stored must open whole in every later one. The samples are never rewritten.
 
-They come from simulated EEG on four channels; v3 is as kill -9 left it.
+They come from simulated EEG on four channels; v3 is as kill -9 left it. v3-folder searched the
+images of `make_folders`. In v3-server, stations a and b shared the database in dump.sql, and b
+holds a mark that it could not send. Station c was away when its analyst, p9, was deleted. p8 was
+deleted too, and then came back.
 `expected.json` holds what that release made of them.
 """
 
@@ -14,13 +17,23 @@ import pytest
 from rsvp_triage.models import load_model
 from rsvp_triage.models._mem.modes import basis
 from rsvp_triage.service._settings import load_settings
-from support.live import serving
-from support.searches import info, make_folders, searches_in, show
+from support.live import serving, wait_for
+from support.searches import SEARCH, info, items, make_folders, searches_in, show
 
 HERE = Path(__file__).parent
 EXPECTED = {
-    v: json.loads((HERE / v / "expected.json").read_text("utf-8")) for v in ("v1", "v2", "v3")
+    v: json.loads((HERE / v / "expected.json").read_text("utf-8"))
+    for v in ("v1", "v2", "v3", "v3-folder", "v3-server")
 }
+
+# That release fused these two with an outdated separation for one showing of each. Their scores are
+# the sums of their showings' (0.22959 and 0.0068157), over one plus the learned correlation.
+for image, total in zip(
+    EXPECTED["v3"]["answers"][f"{SEARCH}/ranking?reviewed=true"]["items"],
+    (0.22959, 0.0068157),
+    strict=True,
+):
+    image["score"] = total / 1.26733
 
 
 def holds(found, expected):
@@ -80,6 +93,52 @@ def test_a_format_1_folder_takes_a_search(tmp_path):
         show(searches, ["sub/t1.png"], np.ones((4, 26), np.float32))
         assert (info(searches).n_shown, info(searches).n_unseen) == (1, 8)
         assert len(searches.station.store.results.page(0, 99)) == 61
+
+
+def differences(api, v):
+    return [
+        p for p, answer in EXPECTED[v]["answers"].items() if not holds(api.get(p).json(), answer)
+    ]
+
+
+def folder_as_it_was(root):
+    flags = make_folders(root, 12, 2)
+    (root / "tiles/broken.png").write_text("no image")
+    return flags
+
+
+def test_a_searched_folder_gives_the_same_answers_and_then_follows_its_files(tmp_path):
+    data = shutil.copytree(HERE / "v3-folder" / "data", tmp_path / "data")
+    with serving(data) as api:
+        assert not differences(api, "v3-folder")
+    assert not (data / "searches.sqlite").exists()
+    with serving(data, search__name="ships", **folder_as_it_was(tmp_path)) as api:
+        wait_for(lambda: not api.json(SEARCH)["is_indexing"])
+        assert not differences(api, "v3-folder")
+    (tmp_path / "tiles/sub").rename(tmp_path / "tiles/moved")
+    with searches_in(data) as searches:
+        found = {
+            key
+            for key, image in items(searches).items()
+            if image.reviewed and image.label == "target"
+        }
+        assert found == {"moved/t1.png", "moved/t11.png", "auto-000008"}
+
+
+@pytest.mark.parametrize("order", ["abc", "cba"])
+def test_a_shared_database_and_its_stations_open_whole(tmp_path, cluster, order):
+    url, flags = cluster.new_database(), folder_as_it_was(tmp_path)
+    cluster.restore(url, (HERE / "v3-server" / "dump.sql").read_bytes())
+    for name in order:
+        data = shutil.copytree(HERE / "v3-server" / name, tmp_path / name)
+        with searches_in(data, url, **flags) as searches:
+            searches.finish()
+            people = {session.subject for session in searches.store.sessions.all()} - {None}
+            assert people == {"a": {"p8"}, "b": {"p6"}, "c": set()}[name]
+    with serving(tmp_path / "a", search__name="ships", search__database=url) as api:
+        wait_for(lambda: not api.json(SEARCH)["is_indexing"])
+        assert not differences(api, "v3-server")
+        assert not any(image["disputed"] for image in api.json(f"{SEARCH}/ranking")["items"])
 
 
 def test_a_config_gives_the_same_settings():

@@ -11,7 +11,7 @@ import pytest
 
 from rsvp_triage.drivers import Simulation
 from rsvp_triage.service._errors import ServiceError
-from rsvp_triage.service._search.folders import Folders
+from rsvp_triage.service._images.folders import Folders
 from rsvp_triage.service.client import Client
 from support.live import playing, serving, unique_name, wait_for
 from support.recordings import whole, with_samples

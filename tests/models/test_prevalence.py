@@ -6,14 +6,12 @@ from scipy.special import expit
 
 from rsvp_triage.models import (
     Showings,
-    Tally,
     auc,
     block_rate,
     contrast,
     estimate_prevalence,
-    missed_by_planted,
-    missed_by_sample,
 )
+from rsvp_triage.models._search.recall import Tally, missed_by_planted, missed_by_sample
 
 
 def search(rate, separation=2.0, planted=0.0, reviewed=0.0, presses=None, seed=0, size=4000):

@@ -8,8 +8,9 @@ import pytest
 from rsvp_triage.drivers import Simulation
 from rsvp_triage.models._mem.detector import Mem
 from rsvp_triage.service._records import Cut
+from rsvp_triage.service._search.people import People
 from support.live import wait_for
-from support.stations import items_of, review_top, sit, station_in
+from support.stations import items_of, mark_in, ranking, review_top, sit, station_in
 
 LABELLED = Simulation(7, seconds=100, target_rate=0.06)
 SEARCH = replace(LABELLED, seconds=150, labelled=False)
@@ -80,7 +81,7 @@ def members(station):
 
 def outcome_once_settled(station, session):
     def settled():
-        station.rank()
+        station.learn_late_marks()
         return not station.store.labels.untaught()
 
     wait_for(settled)
@@ -105,8 +106,8 @@ def test_marks_after_closing_teach_the_population_even_across_a_restart(
         assert second.n_targets > first.n_targets
         assert len(store.database.rows("SELECT 1 FROM summaries")) == 1
 
-        for image in store.images.ranking(session, None, reviewed=True):
-            store.labels.review(session, image.image_id, False)
+        for image in ranking(station, session, reviewed=True):
+            mark_in(station, session, image.image_id, False)
         assert "fewer than" in outcome_once_settled(station, session)
         assert "new" not in members(station)
 
@@ -138,7 +139,7 @@ def test_versions_store_each_session_once_and_stay_exact(tmp_path, model, model_
         for number, expected in enumerate(before, start=1):
             np.testing.assert_allclose(template(versions.load(number).detector), expected)
         for person in ("p8", "p1"):
-            station.forget(person)
+            People(station).delete(person)
             assert not list(versions.summaries_of(person))
         rest = Mem.fit(model.recipe.layout, [s for s in sessions if s.person not in ("p8", "p1")])
         np.testing.assert_allclose(template(versions.load(4).detector), template(rest))

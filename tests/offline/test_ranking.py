@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 
 from rsvp_triage.drivers import Simulation
-from rsvp_triage.models import auc
+from rsvp_triage.models import auc, in_doubt, to_review
 from rsvp_triage.service._records import Cut, Status
 from rsvp_triage.service._scoring import rescorer
 from rsvp_triage.service._settings import Adapt
-from rsvp_triage.service._store.reviews import review_of
-from support.stations import items_of, review_top, sit
+from support.stations import items_of, mark_in, ranking, review_top, sit, view
 
 SEARCH = Simulation(7, seconds=200, target_rate=0.03, labelled=False)
 PLANTED = replace(SEARCH, planted_rate=0.03)
@@ -20,15 +19,13 @@ PLANTED = replace(SEARCH, planted_rate=0.03)
 def searched(station, simulation):
     """The truth, the ranking's scores and the published ones, in the order shown."""
     session = station.store.sessions.get("current")
-    images = sorted(
-        station.store.images.ranking(session, None, known=False), key=lambda i: i.image_id
-    )
+    images = sorted(ranking(station, session, None, known=False), key=lambda i: i.image_id)
     scores = np.array([(image.score, image.first_score) for image in images])
     return simulation.is_target[~simulation.is_planted], *scores.T
 
 
 def review(station, recall=0.95):
-    return review_of(station.store.database, station.store.sessions.get("current"), recall)
+    return view(station).review(view(station), recall)
 
 
 @pytest.mark.parametrize("budget", [6000, 500])
@@ -89,14 +86,15 @@ def test_a_frozen_model_keeps_its_scores(station, model):
 
 def test_planted_targets_are_neither_found_nor_left(station, model):
     session = sit(station, "new", items_of(PLANTED, model.recipe))
-    station.store.labels.review(session, PLANTED.image_id(PLANTED.is_planted.argmax()), True)
+    mark_in(station, session, PLANTED.image_id(PLANTED.is_planted.argmax()), True)
     station.rank()
     found, left = review(station), (PLANTED.is_target & ~PLANTED.is_planted).sum()
     assert (found.n_known, found.n_targets_found) == (PLANTED.is_planted.sum(), 0)
     assert found.can_tell
     assert found.targets_left_interval[0] <= left <= found.targets_left_interval[1]
     assert left / 2 < found.expected_targets_left < 2 * left
-    assert not any(image.known for image in station.store.images.in_doubt(session, 10_000, 8))
+    now = view(station)
+    assert not any(image.known for image in now.images(in_doubt(now.ranking, now.marks, 10_000, 8)))
 
 
 def test_a_calibration_block_sets_no_rate_for_the_search(station, model):
@@ -135,9 +133,10 @@ def test_without_planted_targets_a_random_sample_does(station, model):
     review_top(station, session, SEARCH, 400)
     assert review(station, 0.7).stopping.ground is None
     while not (found := review(station, 0.7)).stopping.reached:
-        for image in station.store.images.sample(session, 50):
+        now = view(station)
+        for image in list(now.images(to_review(now.ranking, now.marks, "sample", 50))):
             is_target = bool(SEARCH.is_target[int(image.image_id[-5:])])
-            station.store.labels.review(session, image.image_id, is_target)
+            mark_in(station, session, image.image_id, is_target)
     assert found.stopping.ground == "sample"
     assert found.n_reviewed < found.n_images
     assert SEARCH.is_target.sum() - found.n_targets_found <= found.stopping.missed_at_most + 3

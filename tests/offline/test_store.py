@@ -9,9 +9,10 @@ import pytest
 
 from rsvp_triage.service._errors import StorageError
 from rsvp_triage.service._records import Cut, Press, Status
+from rsvp_triage.service._search.people import People
 from rsvp_triage.service._store import database, journal
 from rsvp_triage.service._store.store import Store
-from support.stations import station_in
+from support.stations import ranking, station_in
 
 
 def cut(image_id):
@@ -35,7 +36,7 @@ def test_storing_does_not_wait_for_whoever_is_writing(tmp_path):
             scoring.join(30)
             assert not scoring.is_alive()
         session = station.store.sessions.get("current")
-        assert station.store.images.get(session, "a").presentations == 1
+        assert [(image.image_id, image.presentations) for image in ranking(station)] == [("a", 1)]
         assert station.store.presses.since(session, 0)[1].tolist() == [2.0]
 
 
@@ -72,7 +73,7 @@ def test_a_deleted_person_leaves_no_copy_even_if_a_reader_is_in_the_way(tmp_path
         with closing(sqlite3.connect(tmp_path / database.FILE_NAME)) as other:
             other.executescript("BEGIN; SELECT * FROM results")
             with pytest.raises(StorageError, match="another program reads"):
-                station.forget("ana")
+                People(station).delete("ana")
         station.store.database.checkpoint()
         assert b"a-private-picture" not in contents(tmp_path)
 

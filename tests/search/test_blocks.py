@@ -2,16 +2,21 @@
 
 import io
 import os
+import sqlite3
 import sys
 
 import numpy as np
 import pytest
 from PIL import Image
 
+from rsvp_triage.models import Role
 from rsvp_triage.service._errors import ServiceError
-from rsvp_triage.service._ledger import leases, reading
-from rsvp_triage.service._search import indexer, pictures
-from support.searches import info, items, make_folders, searches_in, show
+from rsvp_triage.service._images import digests, indexer, pictures
+from rsvp_triage.service._search.views import View
+from rsvp_triage.service._store.facts import Kind, new_fact
+from rsvp_triage.service._store.image_index import File
+from support.live import wait_for
+from support.searches import info, items, make_folders, mark, searches_in, show
 
 EPOCH = np.random.default_rng(0).normal(0, 5, (32, 26)).astype(np.float32)
 
@@ -21,7 +26,7 @@ def ids_of(block, planted=False):
 
 
 def lease(searches, size=None, rate_hz=None):
-    return searches.blocks.lease(searches.search, size, rate_hz)
+    return searches.blocks.lease(size, rate_hz)
 
 
 def test_every_image_is_leased_once_before_any_is_shown_again(tmp_path, database, model_file):
@@ -40,7 +45,7 @@ def test_every_image_is_leased_once_before_any_is_shown_again(tmp_path, database
             5,
         )
         assert "50 images are still to be shown" in info(searches).stopping.advice
-        assert all(items(searches)[key].is_known for key in ids_of(blocks[0], planted=True))
+        assert all(items(searches)[key].known for key in ids_of(blocks[0], planted=True))
         assert set(ids_of(lease(searches, 10))) == set(leased[200:210])
         assert set(ids_of(lease(searches, 10))) < set(leased[:200])
 
@@ -60,11 +65,17 @@ def test_what_is_not_shown_returns_to_the_pool(tmp_path, database):
     flags = make_folders(tmp_path, 20, 0)
     with searches_in(tmp_path / "data", database, **flags) as searches:
         block = lease(searches)
-        leases.give_back(searches.link, searches.search, block.id, 15)
+        searches.blocks.give_back(block.id, 15)
         assert set(ids_of(lease(searches))) == set(ids_of(block)[15:])
     with searches_in(tmp_path / "data", database) as searches:  # which remembers its folders
-        assert len(leases.lease(searches.link, searches.search, "expired", 99, -1.0)) == 20
-        assert len(lease(searches).items) == 20
+        assert len(lease(searches).items) == 20  # and takes back what it had leased
+
+
+def test_a_lease_expires(tmp_path, database):
+    flags = make_folders(tmp_path, 3, 0) | {"search__lease_s": 0}
+    with searches_in(tmp_path / "data", database, **flags) as searches:
+        assert len(lease(searches, 3, 30).items) == 3
+        assert wait_for(lambda: lease(searches, 3, 30).items)
 
 
 def test_bad_images_are_named_and_skipped(tmp_path, database, monkeypatch):
@@ -110,33 +121,42 @@ def test_a_planted_target_with_a_searched_images_name_stays_apart(tmp_path):
         pass
 
 
-def test_indexing_resumes_and_opens_only_what_is_new(tmp_path, database, monkeypatch):
-    flags, opened = make_folders(tmp_path, 30, 0), []
-    with searches_in(tmp_path / "data", database, **flags):
+def test_indexing_resumes_and_reads_only_what_is_new(tmp_path, database, monkeypatch):
+    flags, opened, hashed = make_folders(tmp_path, 30, 0), [], []
+    with searches_in(tmp_path / "data", database, **flags) as searches:
+        searches.finish()
         Image.new("RGB", (8, 8)).save(tmp_path / "tiles/new.png")
     monkeypatch.setattr(indexer, "check", opened.append)
+    monkeypatch.setattr(digests, "digest_of_file", lambda path: hashed.append(path) or 7)
     with searches_in(tmp_path / "data", database) as searches:
         assert ([path.name for path in opened], info(searches).n_images) == (["new.png"], 31)
-        assert reading.some(searches.link, searches.search, ["new.png", "\0"])[0].listed
+        assert hashed == opened
 
 
-def test_no_step_of_the_work_reads_every_image(tmp_path):
+def test_no_step_of_the_work_reads_every_image_from_the_database(tmp_path, monkeypatch):
+    steps, connect = [0], sqlite3.connect
+
+    def counting(*words, **options):
+        connection = connect(*words, **options)
+        connection.set_progress_handler(lambda: steps.append(steps.pop() + 1), 100)
+        return connection
+
+    monkeypatch.setattr(sqlite3, "connect", counting)
     with searches_in(tmp_path) as searches:
-        link, search, steps = searches.link, searches.search, []
-        for size in (1000, 20_000):
-            ids = dict.fromkeys(map(str, range(size)))
-            leases.list_images(link, search, ids, are_planted=False)
-            steps.append([])
-            link.backend._connection.set_progress_handler(lambda: steps[-1].append(1), 100)
-            block = lease(searches, 50)
-            show(searches, ids_of(block)[:20])
-            leases.give_back(link, search, block.id, 20)
-            leases.claim(link, search, "someone", "top", 5, [])
-            searches.clerk.mark("ships", "7", True)
+        costs = []
+        for size in (500, 5000):
+            files = [File(str(number), 0, 0, Role.SEARCHED) for number in range(size)]
+            searches.store.facts.add(new_fact(Kind.FILES, [f], search="ships") for f in files)
+            show(searches, map(str, range(size // 2)))
             assert info(searches).n_images == size
+            before, block = steps[0], lease(searches, 50)
+            show(searches, ids_of(block)[:20])
+            searches.blocks.give_back(block.id, 20)
+            searches.claim(View.of_search(searches.store, "ships"), "someone", "top", 5, [])
+            assert mark(searches, "7", "target").reviewed
             assert items(searches)
-            link.backend._connection.set_progress_handler(None, 0)
-    assert len(steps[1]) < 1.5 * len(steps[0])
+            costs.append(steps[0] - before)
+    assert costs[1] < 1.5 * costs[0]
 
 
 def test_a_deep_tiff_is_stretched_scaled_and_cached(tmp_path):

@@ -8,15 +8,16 @@ import pytest
 from scipy.special import expit, logit
 
 from rsvp_triage.drivers import Kind, Marker, Simulation
-from rsvp_triage.models import Likeness, Look, auc, fuse, is_calibrated, is_fading, learn_likeness
+from rsvp_triage.models import Correlation, Shown, auc, is_calibrated, is_fading
+from rsvp_triage.models._search.fusion import fuse, learn_correlation
 from rsvp_triage.service._offline.recordings import Run, runs_of
 from rsvp_triage.service._offline.scoring import search_runs
-from rsvp_triage.service._search.coach import Coach
+from rsvp_triage.service._search.attention import Attention
 from rsvp_triage.service._settings import Settings, load_settings
 from support.live import error_of, serving, succeeds
 from support.recordings import whole, with_samples, write_bdf
 from support.searches import SEARCH, info, items, searches_in
-from support.stations import items_of, sit
+from support.stations import items_of, ranking, sit
 
 SEARCHED = Simulation(5, seconds=102, target_rate=0.04, labelled=False, planted_rate=0.03)
 
@@ -31,16 +32,17 @@ def test_repeats_stay_calibrated_however_alike_they_are(correlation):
         + noise[0] * random.normal(size=(6000, 1))
         + noise[1] * random.normal(size=(6000, 4))
     )
-    images = [[Look("ana", score, d) for score in row] for row in d * z - d**2 / 2]
-    likeness = learn_likeness(images, 0.03)
-    assert likeness.same_person == pytest.approx(correlation, abs=0.06)
-    chances = expit(np.array([fuse(looks, likeness) for looks in images]) + logit(0.03))
+    scores, ones = (d * z - d**2 / 2).ravel(), np.ones(z.size, int)
+    shown = Shown(np.repeat(range(6000), 4), 0 * ones, scores, scores, d * ones, np.nan * ones)
+    learned = learn_correlation(shown, 0.03)
+    assert learned.same_person == pytest.approx(correlation, abs=0.06)
+    chances = expit(fuse(shown, 6000, learned) + logit(0.03))
     assert chances[chances > 0.1].mean() == pytest.approx(is_target[chances > 0.1].mean(), abs=0.05)
 
 
 def test_an_analyst_who_tells_nothing_changes_nothing():
-    good = Look("ana", 3.0, 2.0)
-    assert fuse([good, Look("ben", 0.0, 0.0)], Likeness()) == fuse([good], Likeness()) == 3.0
+    both = Shown(*map(np.array, ([0, 0], [0, 1], [3.0, 0], [3.0, 0], [2.0, 0], [np.nan] * 2)))
+    assert fuse(both, 1, Correlation()) == fuse(both.select([0]), 1, Correlation()) == 3.0
 
 
 def add(folder, model_file, person, recording, database=None):
@@ -80,7 +82,7 @@ def test_two_real_people_rank_better_together_than_either_alone(real_data, tmp_p
         add(tmp_path, None, person, as_search(runs[0].open()))
     with searches_in(tmp_path) as searches:
         store = searches.station.store
-        rankings = [store.images.ranking(session, None) for session in store.sessions.all()[:2]]
+        rankings = [ranking(searches.station, session) for session in store.sessions.all()[:2]]
         rankings.append(items(searches).values())
     scores = [{image.image_id: image.score for image in ranking} for ranking in rankings]
     *alone, together = (
@@ -113,15 +115,15 @@ def test_score_adds_recordings_that_the_daemon_then_serves(tmp_path, model_file)
 def test_calibration_ends_once_planted_targets_stand_out(tmp_path, model, model_file):
     cuts = items_of(replace(SEARCHED, planted_rate=0.08), model.recipe)
     with searches_in(tmp_path, model=model_file) as searches:
-        coach = Coach(searches.station)
+        attention = Attention(searches.station)
         for subject, n_shown, needed in (
             ("new", 100, True),
             ("other", 800, False),
             ("p1", 0, False),
         ):
             sit(searches.station, subject, cuts[:n_shown])
-            assert coach.needs_calibration() is needed
-            assert not coach.needs_break()
+            assert attention.needs_calibration() is needed
+            assert not attention.needs_break()
 
 
 def test_what_planted_targets_say():

@@ -13,7 +13,7 @@ from rsvp_triage.service._records import Cut, Status
 from rsvp_triage.service.client import Client
 from support.live import ODD_IDS, playing, serving, unique_name, wait_for
 from support.recordings import whole, with_samples
-from support.searches import SEARCH, make_folders, searches_in
+from support.searches import SEARCH, make_folders, mark, searches_in, show
 from support.stations import items_of, sit
 
 SEARCHED = Simulation(5, seconds=32, target_rate=0.05, labelled=False, planted_rate=0.04)
@@ -125,15 +125,76 @@ def test_a_presenter_needs_only_the_client(tmp_path, model_file):
         assert api.get("/v1/thumbnails/..%2Fknown%2Fk0.png").status_code == 404
 
 
-def test_images_of_the_folder_that_come_with_a_class_are_warned_of(tmp_path):
+def test_no_trigger_code_takes_an_image_of_the_folder_out_of_review(tmp_path, model_file):
     def show(image_id, label):
-        api.daemon._station.epoch_scorer.record(
-            Cut(0.0, 0.8, Status.GAP, image_id, label, (), None)
-        )
-        wait_for(lambda: image_id in ranked(api, known=True))
+        cut = Cut(0.0, 0.8, Status.SCORED, image_id, label, (), np.ones((32, 26), np.float32))
+        api.daemon._station.epoch_scorer.record(cut)
 
-    with serving(tmp_path / "data", search__name="ships", **make_folders(tmp_path, 3)) as api:
+    flags = make_folders(tmp_path, 3) | {"model": model_file}
+    with serving(tmp_path / "data", search__name="ships", **flags) as api:
+        wait_for(lambda: not api.json(SEARCH)["is_indexing"])
         show("a calibration image", False)
         assert "classed" not in api.health()["warnings"]
         show("sub/t1.png", False)
-        assert "'sub/t1.png'" in wait_for(lambda: api.health()["warnings"].get("classed"))
+        show("sub/t2.png", True)
+        assert "'sub/t1.png'" in api.health()["warnings"]["classed"]
+        assert ranked(api, known=True) == ["a calibration image"]
+        for base in (SEARCH, "/v1/sessions/current"):
+            claims = api.post(f"{base}/claims", json={"reviewer": "one"}).json()["items"]
+            assert {(i["image_id"], i["label"]) for i in claims} == {
+                ("sub/t1.png", None),
+                ("sub/t2.png", None),
+            }
+        api.daemon._station.learn()
+        assert api.learned()["n_labelled"] == 1
+
+
+def test_a_stale_window_cannot_overwrite_a_mark_and_any_mark_can_be_withdrawn(api):
+    def label(label, replaces):
+        body = {"image_id": "007", "label": label, "replaces": replaces, "reviewer": "one"}
+        return api.post("/v1/labels", json=body)
+
+    found = label("target", "").json()
+    refusal = label("nontarget", "")
+    assert (refusal.status_code, refusal.json()["image"]) == (409, found)
+    assert api.json(SEARCH)["n_targets_found"] == 1
+    agreed = label("target", "").json()
+    assert label("nontarget", found["mark_id"]).status_code == 409
+    assert label("nontarget", agreed["mark_id"]).json()["label"] == "nontarget"
+    withdrawn = api.label("007", "unmarked").json()
+    assert (withdrawn["label"], withdrawn["reviewed"]) == (None, False)
+    assert api.json(SEARCH)["n_reviewed"] == 0
+
+
+def test_a_mark_labels_showings_that_come_after_it(tmp_path, model_file):
+    flags = make_folders(tmp_path, 3) | {"model": model_file}
+    with searches_in(tmp_path / "data", **flags) as searches:
+        mark(searches, "sub/t1.png", "target")
+        show(searches, ["sub/t0.png", "sub/t1.png"], np.ones((32, 26), np.float32))
+        searches.station.learn()
+        assert searches.station.trainer.current.n_labelled == 1
+        mark(searches, "sub/t1.png", "unmarked")
+        searches.station.learn()
+        assert searches.station.trainer.current.n_labelled == 0
+
+
+def test_only_the_whole_search_says_stop_and_stale_blocks_are_refused(tmp_path, model_file):
+    def events(**body):
+        return api.post("/v1/events", json=body).status_code
+
+    flags = make_folders(tmp_path, 3) | {"model": model_file, "session__subject": "ana"}
+    with serving(tmp_path / "data", search__name="ships", **flags) as api:
+        wait_for(lambda: not api.json(SEARCH)["is_indexing"])
+        cut = Cut(0.0, 0.8, Status.SCORED, "sub/t0.png", None, (), np.ones((32, 26), np.float32))
+        api.daemon._station.epoch_scorer.record(cut)
+        api.label("sub/t0.png", "target")
+        review = api.json("/v1/sessions/current/review")
+        assert (review["n_images"], review["n_reviewed"]) == (1, 1)
+        assert review["stopping"] == api.json(SEARCH)["stopping"]
+        assert not review["stopping"]["reached"]
+
+        block = api.post(f"{SEARCH}/blocks").json()["id"]
+        assert events(search="ships", block=block) == 204
+        assert events(search="boats") == events(search="ships", block="0" * 24) == 409
+        api.post("/v1/sessions", json={"subject": "ben"})
+        assert (api.health()["subject"], events(block=block)) == ("ben", 409)

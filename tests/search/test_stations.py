@@ -12,14 +12,13 @@ import numpy as np
 import pytest
 
 from rsvp_triage.drivers import Simulation
-from rsvp_triage.service._errors import LedgerError
-from rsvp_triage.service._ledger import leases, roster
-from rsvp_triage.service._ledger.link import Link
-from rsvp_triage.service._ledger.server import Server
+from rsvp_triage.service._errors import SearchDatabaseError
+from rsvp_triage.service._search_db.connection import Server
+from rsvp_triage.service._search_db.leases import Leases
 from support.live import ANY_PORTS, error_of, playing, serving, serving_apart, unique_name, wait_for
 from support.postgres import PASSWORD, Cluster
-from support.searches import SEARCH, info, items, make_folders, searches_in, show
-from support.stations import items_of, sit
+from support.searches import SEARCH, info, items, make_folders, mark, searches_in, show
+from support.stations import items_of, ranking, sit
 
 EPOCH = np.random.default_rng(0).normal(0, 5, (32, 26)).astype(np.float32)
 
@@ -36,20 +35,36 @@ def pair(tmp_path, url, model_file):
 
 
 def test_stations_that_start_together_migrate_once_and_never_lease_the_same(tmp_path, url):
+    def choose(held):
+        return dict.fromkeys([key for key in map(str, range(400)) if key not in held][:7], 0)
+
     def work(number):
-        with closing(Link(Server(url))) as link:
-            search, leased = roster.begin(link, "ships", f"station{number}"), []
-            leases.list_images(link, search, dict.fromkeys(map(str, range(400))), are_planted=False)
-            while block := leases.lease(link, search, f"block{number}", 7, 600):
-                leased += [item.image_id for item in block]
+        with closing(Server(url)) as server:
+            leases, leased = Leases(server, "ships", "show"), []
+            while block := leases.take(f"block{number}", 600, choose):
+                leased += block
             return leased
 
     with ThreadPoolExecutor(6) as pool:
         leased = [image_id for some in pool.map(work, range(6)) for image_id in some]
-    assert len(leased) == len(set(leased))
-    with searches_in(tmp_path, url) as searches:
-        rest = leases.lease(searches.link, searches.search, "last", 400, 600)
-        assert len(leased) + len(rest) == info(searches).n_images == 400
+    assert len(leased) == len(set(leased)) == 400
+
+
+def test_two_stations_are_never_given_the_same_image_until_it_has_been_shown(
+    tmp_path, url, model_file
+):
+    flags = make_folders(tmp_path, 30, 0) | {"model": model_file}
+    with (
+        searches_in(tmp_path / "a", url, **flags) as a,
+        searches_in(tmp_path / "b", url, **flags) as b,
+    ):
+        first, second = ([s.image_id for s in each.blocks.lease(20, None).items] for each in (a, b))
+        assert sorted(first + second) == sorted(f"sub/t{n}.png" for n in range(30))
+        show(a, first[:5], EPOCH)
+        assert not b.blocks.lease(20, None).items  # it has yet to hear of them
+        b.finish()
+        assert {slide.image_id for slide in b.blocks.lease(20, None).items} == set(first[:5])
+        assert info(b).n_images == 30
 
 
 @pytest.mark.parametrize("finder_returns_first", [True, False])
@@ -59,17 +74,17 @@ def test_a_mark_that_was_held_back_never_overturns_a_find(pair, cluster, finder_
     cluster.crash()
     try:
         for searches, is_target in zip(pair, (True, False), strict=True):
-            searches.clerk.mark("ships", "x", is_target)
+            mark(searches, "x", "target" if is_target else "nontarget")
     finally:
         cluster.start()
     for searches in 2 * (pair if finder_returns_first else pair[::-1]):
         searches.finish()
     for searches in pair:
-        session = searches.station.store.sessions.get("current")
-        assert items(searches)["x"].mark == 1
-        assert searches.station.store.images.get(session, "x").label == "target"
-    pair[1].clerk.mark("ships", "x", False)
-    assert items(pair[0])["x"].mark == 0
+        for image in (items(searches)["x"], *ranking(searches.station)):
+            assert (image.label, image.disputed) == ("target", True)
+    mark(pair[1], "x", "nontarget")
+    pair[0].exchange()
+    assert (items(pair[0])["x"].label, items(pair[0])["x"].disputed) == ("nontarget", False)
 
 
 def test_the_population_is_shared_and_a_deletion_reaches_a_station_that_was_away(
@@ -90,24 +105,42 @@ def test_the_population_is_shared_and_a_deletion_reaches_a_station_that_was_away
             second.finish()
             assert "ana" in people(second)
             show(second, ["x"], EPOCH)
+            first.finish()
             assert {station.subject for station in info(first).stations} == {"ana", "ben"}
-        first.envoy.forget("ana")
+        first.people.delete("ana")
+        first.finish()
         assert items(first) == {}
+    for table in ("facts", "presence"):
+        rows = cluster.execute(url, f"SELECT * FROM {table}")
+        assert rows
+        assert b"ana" not in [cell for row in rows for cell in row]
     with searches_in(tmp_path / "b", url, model=model_file, session__subject="ana") as second:
-        show(second, ["y"], EPOCH)
         assert "ana" not in people(second)
         assert second.station.store.results.page(0, 9) == list(items(second)) == []
-    for table in ("sessions", "stations", "news"):
-        assert "ana" not in [
-            cell for row in cluster.execute(url, f"SELECT * FROM {table}") for cell in row
-        ]
+        show(second, ["y"], EPOCH)  # she has come back, which the deletion says nothing against
+    for name in "abc":
+        with searches_in(tmp_path / name, url) as searches:
+            searches.finish()
+            assert list(items(searches)) == ["y"]
+
+
+@pytest.mark.parametrize("encoding", ["SQL_ASCII", "LATIN1"])
+def test_any_name_is_shared_whatever_the_databases_encoding(tmp_path, cluster, encoding):
+    url, flags = cluster.new_database(encoding), {"search__name": "船", "session__subject": "Ōta"}
+    with searches_in(tmp_path / "a", url, **flags) as first:
+        show(first, ["漢字"])
+        assert first.blocks.lease(1, None).items[0].image_id == "漢字"
+        mark(first, "漢字", "target")
+        with searches_in(tmp_path / "b", url, **flags) as second:
+            assert items(second)["漢字"].label == "target"
+            assert [station.subject for station in info(second).stations] == ["Ōta"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
 def test_a_server_that_freezes_is_given_up_on(tmp_path, url, monkeypatch):
     monkeypatch.setattr("rsvp_triage.service._search.search_service._HUNG_S", 0.5)
     with serving(tmp_path, search__name="ships", search__database=url) as api:
-        ((backend,),) = api.daemon._searches.link.rows("SELECT pg_backend_pid()")
+        ((backend,),) = api.daemon._searches.server.rows("SELECT pg_backend_pid()")
         os.kill(backend, signal.SIGSTOP)
         try:
             wait_for(lambda: "search" in api.health()["warnings"])
@@ -122,7 +155,7 @@ def test_a_local_search_moves_to_the_server(tmp_path, url, model_file):
 
     with searches_in(tmp_path / "data", model=model_file, **make_folders(tmp_path, 9)) as searches:
         show(searches, ["sub/t1.png", "sub/t2.png", "k0.png"], EPOCH)
-        searches.clerk.mark("ships", "sub/t1.png", True)
+        mark(searches, "sub/t1.png", "target")
         before = state(searches), info(searches).n_unseen
     with searches_in(tmp_path / "data", url) as searches:
         searches.finish()
@@ -130,14 +163,16 @@ def test_a_local_search_moves_to_the_server(tmp_path, url, model_file):
 
 
 def test_a_newer_schema_is_refused_and_left_as_it_is(tmp_path, url, cluster):
-    with searches_in(tmp_path, url):
+    with searches_in(tmp_path, url) as searches:
+        searches.finish()
         cluster.execute(url, "UPDATE ledger SET version = 99")
     with (
-        pytest.raises(LedgerError, match="upgrade"),
+        pytest.raises(SearchDatabaseError, match="upgrade"),
         searches_in(tmp_path, url, search__name="other"),
     ):
         pass
-    assert cluster.execute(url, "SELECT version, name FROM ledger, searches") == [(99, "ships")]
+    sql = "SELECT DISTINCT version, search FROM ledger, facts"
+    assert cluster.execute(url, sql) == [(99, b"ships")]
 
 
 @pytest.mark.parametrize(
@@ -151,7 +186,7 @@ def test_a_newer_schema_is_refused_and_left_as_it_is(tmp_path, url, cluster):
 )
 def test_a_wrong_url_is_named_without_its_password(tmp_path, url, old, new, remedy):
     wrong = url.replace(old, new)
-    with pytest.raises(LedgerError, match=remedy) as refusal, searches_in(tmp_path, wrong):
+    with pytest.raises(SearchDatabaseError, match=remedy) as refusal, searches_in(tmp_path, wrong):
         pass
     assert PASSWORD not in str(refusal.value)
 
@@ -160,13 +195,19 @@ def test_a_server_that_has_never_answered_is_an_error(tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         url = f"postgresql://127.0.0.1:{closed.getsockname()[1]}/ships"
-        with pytest.raises(LedgerError, match="check the server"), searches_in(tmp_path, url):
+        with (
+            pytest.raises(SearchDatabaseError, match="check the server"),
+            searches_in(tmp_path, url),
+        ):
             pass
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "psycopg.conninfo", None)
-    with pytest.raises(LedgerError, match=r"\[postgres\]"), searches_in(tmp_path, "postgresql://x"):
+    with (
+        pytest.raises(SearchDatabaseError, match=r"\[postgres\]"),
+        searches_in(tmp_path, "postgresql://x"),
+    ):
         pass
 
 

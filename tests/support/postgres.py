@@ -45,15 +45,36 @@ class Cluster:
     def crash(self):
         self._run("pg_ctl", "-w", "-m", "immediate", "stop")
 
-    def new_database(self):
+    def new_database(self, encoding="UTF8"):
         """Its URL, for a user who may do no more than the manual asks."""
         name = f"test_{uuid.uuid4().hex[:8]}"
         self.execute(
             self.url("admin", "postgres"), f"CREATE ROLE {name} LOGIN PASSWORD '{PASSWORD}'"
         )
-        self.execute(self.url("admin", "postgres"), f"CREATE DATABASE {name}")
+        options = f"ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0"
+        self.execute(self.url("admin", "postgres"), f"CREATE DATABASE {name} {options}")
         self.execute(self.url("admin", name), f"CREATE SCHEMA AUTHORIZATION {name}")
         return self.url(name, name)
+
+    def dump(self, url):
+        words = [
+            self._programs / "pg_dump",
+            "--clean",
+            "--if-exists",
+            f"--table={url.rpartition('/')[2]}.*",
+            url,
+        ]
+        return subprocess.run(words, check=True, capture_output=True).stdout
+
+    def restore(self, url, dump):
+        words = [
+            self._programs / "psql",
+            "--set=ON_ERROR_STOP=1",
+            "--single-transaction",
+            "-f-",
+            url,
+        ]
+        subprocess.run(words, input=dump, check=True, capture_output=True)
 
     def url(self, user, database):
         return f"postgresql://{user}:{PASSWORD}@127.0.0.1:{self.port}/{database}"

@@ -4,11 +4,12 @@ from contextlib import closing, contextmanager
 
 from PIL import Image
 
-from rsvp_triage.service._ledger import reading
 from rsvp_triage.service._records import Cut, Status
 from rsvp_triage.service._scoring.station import Station
+from rsvp_triage.service._search import marking
+from rsvp_triage.service._search.progress import info_of
 from rsvp_triage.service._search.search_service import SearchService
-from rsvp_triage.service._search.summary import info_of
+from rsvp_triage.service._search.views import View
 from rsvp_triage.service._settings import load_settings
 from rsvp_triage.service._store.store import Store
 
@@ -20,7 +21,7 @@ def make_folders(root, n_images, n_planted=5):
     for folder, name, count in (("tiles/sub", "t", n_images), ("known", "k", n_planted)):
         (root / folder).mkdir(parents=True)
         for number in range(count):
-            Image.new("RGB", (8, 8), (number % 256, 90, 0)).save(
+            Image.new("RGB", (8, 8), (number % 256, 90 + number // 256, ord(name))).save(
                 root / folder / f"{name}{number}.png"
             )
     return {"search__images": root / "tiles", "search__planted": root / "known"}
@@ -35,7 +36,9 @@ def searches_in(folder, database=None, **flags):
         with closing(SearchService(station, settings)) as searches:
             searches.open()
             station.start()
-            searches.station, searches.search = station, searches.clerk.search("ships")
+            searches.station = station
+            while searches.is_indexing(searches.name):
+                searches.step()
             yield searches
 
 
@@ -51,8 +54,18 @@ def show(searches, image_ids, epoch=None):
 
 
 def info(searches, recall=0.95):
-    return info_of(searches, searches.search, recall)
+    return info_of(searches, searches.name, recall)
 
 
 def items(searches):
-    return {item.image_id: item for item in reading.ranking(searches.link, searches.search, None)}
+    view = View.of_search(searches.store, searches.name)
+    return {image.image_id: image for image in view.images(view.top())}
+
+
+def mark(searches, image_id, label, **more):
+    """As the route does."""
+    searches.exchange()
+    place = marking.place_of(searches.store, image_id, searches.name, None, None)
+    image = marking.mark(searches.store, place, label, searches.station.subject, **more)
+    searches.exchange()
+    return image

@@ -7,6 +7,8 @@ from rsvp_triage.models import generic_covariance
 from rsvp_triage.service._offline.recordings import cut_recording
 from rsvp_triage.service._records import Press
 from rsvp_triage.service._scoring.station import Station
+from rsvp_triage.service._search.marking import mark
+from rsvp_triage.service._search.views import View, locate_shown
 from rsvp_triage.service._settings import Settings, load_settings
 from rsvp_triage.service._store.store import Store
 
@@ -41,9 +43,24 @@ def sit(station, subject, items, **terms):
     return session
 
 
+def view(station, session=None):
+    """Of the current session by default."""
+    return View.of_session(station.store, session or station.store.sessions.get("current"))
+
+
+def ranking(station, session=None, limit=None, **which):
+    images = view(station, session)
+    return list(images.images(images.top(limit, **which)))
+
+
+def mark_in(station, session, image_id, is_target):
+    place = locate_shown(station.store, image_id, session.id, None)
+    return mark(station.store, place, "target" if is_target else "nontarget")
+
+
 def review_top(station, session, simulation, count, swap=False):
     truth = {simulation.image_id(n): bool(y) for n, y in enumerate(simulation.is_target)}
     session = station.store.sessions.get(session.id)
     station.rescore(session)
-    for image in station.store.images.ranking(session, count, reviewed=False, known=False):
-        station.store.labels.review(session, image.image_id, truth[image.image_id] ^ swap)
+    for image in ranking(station, session, count, reviewed=False, known=False):
+        mark_in(station, session, image.image_id, truth[image.image_id] ^ swap)

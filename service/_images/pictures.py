@@ -30,7 +30,7 @@ class Pictures:
 
     def scaled(self, path: Path, size: int) -> bytes:
         """A JPEG of at most so many pixels a side. It is never enlarged."""
-        with _reading():
+        with reading():
             facts = path.stat()
         key = hashlib.sha256(os.fsencode(f"{path}\0{facts.st_mtime_ns} {facts.st_size} {size}"))
         copy = self._folder / f"{key.digest()[0] % _SHELVES:02x}" / f"{key.hexdigest()[:32]}.jpg"
@@ -76,7 +76,7 @@ def _stretched(image: Image.Image) -> Image.Image:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Image.Image]:
-    with _reading(), Image.open(path, formats=_FORMATS) as image:
+    with reading(), Image.open(path, formats=_FORMATS) as image:
         if image.width * image.height > MAX_PIXELS:
             raise PictureError(
                 f"it has {image.width} x {image.height} pixels, and the limit is {MAX_PIXELS:,}: "
@@ -86,7 +86,8 @@ def _opened(path: Path) -> Iterator[Image.Image]:
 
 
 @contextmanager
-def _reading() -> Iterator[None]:
+def reading() -> Iterator[None]:
+    """Turn any failure to read a file into an error that names the cause and the remedy."""
     try:
         yield
     except PictureError:

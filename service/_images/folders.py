@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,13 +20,22 @@ class Folders(NamedTuple):
     images: Path | None = None
     planted: Path | None = None
     thumbnails: Path | None = None
+    added: Mapping[str, Path] = {}  # further searched folders, by the prefix of their images' ids
+
+    def searched(self) -> dict[str, Path]:
+        return ({"": self.images} if self.images else {}) | {**self.added}
 
     def resolved(self) -> "Folders":
-        for name, folder in self._asdict().items():
+        given = [
+            *zip(self._fields, self[:3], strict=False),
+            *(("images", f) for f in self.added.values()),
+        ]
+        for name, folder in given:
             if folder and not folder.is_dir():
                 raise ServiceError(f"{folder} is not a folder: correct --{name}")
-        found = Folders(*(folder and folder.resolve() for folder in self))
-        if found.images and found.planted and found.images.is_relative_to(found.planted):
+        images, planted, thumbnails = (folder and folder.resolve() for folder in self[:3])
+        found = Folders(images, planted, thumbnails, self.added)
+        if planted and any(each.is_relative_to(planted) for each in found.searched().values()):
             raise ServiceError("every image would be a known target: give --planted its own folder")
         return found
 
@@ -36,7 +45,10 @@ class Folders(NamedTuple):
         )
 
     def file_of(self, image_id: str) -> Path | None:
-        """Of a searched or planted image."""
+        """Give the file of a searched or planted image."""
+        for prefix, root in self.added.items():
+            if image_id.startswith(prefix):
+                return within(root, image_id.removeprefix(prefix), [""])
         found = self.images and within(self.images, image_id, [""])
         return found or (self.planted and within(self.planted, image_id.removeprefix(_APART), [""]))
 
@@ -46,7 +58,7 @@ class Folders(NamedTuple):
         # Its drive means nothing here: the folder may begin anywhere along that path.
         starts = range(1, len(parts)) if re.fullmatch("[A-Za-z]:", parts[0]) else [0]
         names = [image_id, *("/".join(parts[start:]) for start in starts)]
-        found = (within(root, name, _ENDINGS) for root in self if root for name in names)
+        found = (within(root, name, _ENDINGS) for root in self[:3] if root for name in names)
         return self.file_of(image_id) or next(filter(None, found), None)
 
 

@@ -1,0 +1,141 @@
+"""Ranks all of a search's images, shown or not, as arrays over a dense index.
+
+Marks are kept apart, as an array with 1, 0 or UNMARKED for each image, so that a new mark counts
+at once and with no new ranking.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from .._calibration import DEFAULT_RATE
+from .._types import Array
+from .fusion import Correlation, Shown, fuse, learn_correlation
+
+UNMARKED = -1
+
+
+class Role(IntEnum):
+    """Why an image belongs to its search. The values are stored."""
+
+    SHOWN = 0  # it is in no folder, but a presenter showed it
+    SEARCHED = 1
+    PLANTED = 2
+    REPLACED = 3  # its file has other content now
+
+
+class Progress(IntEnum):
+    """Where an image stands. Each is in exactly one of these."""
+
+    ABSENT = 0  # no longer part of the search
+    KNOWN = 1  # its class came with it
+    SKIPPED = 2  # it cannot be shown
+    UNSEEN = 3  # no showing of it has been scored
+    OPEN = 4  # shown, and not reviewed
+    REJECTED = 5
+    FOUND = 6
+
+
+class Images(NamedTuple):
+    """A search's images, each array (n_images,)."""
+
+    role: Array
+    has_problem: Array
+    is_generated: Array  # its id was made up, so no presenter can show it again
+    random_order: Array  # a permutation, in which no two images ever change places
+
+
+class SessionEstimate(NamedTuple):
+    """What one session's own scores say of the targets."""
+
+    target_rate: float = DEFAULT_RATE
+    separation: float | None = None
+    left_low: float | None = None  # the range of the targets left, as multiples of those expected
+    left_high: float | None = None
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Never changed: a new one takes its place. Each array is (n_images,)."""
+
+    images: Images
+    estimate: SessionEstimate  # with the target rate among these images
+    order: Array  # the most probable first
+    score: Array
+    first_score: Array  # the sum as published
+    first_showing_score: Array
+    presentations: Array
+    scored: Array
+    last_showing: Array  # an index, or -1
+    given: Array  # the class that came with it, or UNMARKED
+    unmarked_progress: Array
+
+    def probability(self, which: Array) -> Array:
+        return expit(self.score[which] + logit(self.estimate.target_rate))
+
+    def progress(self, marks: Array, which: Array | slice = slice(None)) -> Array:
+        unmarked, mark = self.unmarked_progress[which], marks[which]
+        counts = (mark != UNMARKED) & (self.given[which] == UNMARKED)
+        counts &= self.images.role[which] != Role.REPLACED
+        return np.where(counts, np.int8(Progress.REJECTED) + mark, unmarked)
+
+
+def rank(
+    images: Images, shown: Shown, estimate: SessionEstimate, correlation: Correlation | None = None
+) -> Ranking:
+    """Fuse the showings and order the images. Without a `correlation`, it is learned from them."""
+    role, n_images, is_scored = images.role, len(images.role), np.isfinite(shown.first_score)
+    given = np.where(role == Role.PLANTED, 1, UNMARKED).astype(np.int8)
+    # Only a reviewer can say what an image of the searched folder is.
+    says = np.isfinite(shown.label) & (role[shown.image] == Role.SHOWN)
+    given[shown.image[says]] = shown.label[says]
+    if correlation is None:
+        searched = shown.select(given[shown.image] == UNMARKED)
+        correlation = learn_correlation(searched, estimate.target_rate)
+    score = fuse(shown, n_images, correlation)
+    presentations = np.bincount(shown.image, minlength=n_images)
+    scored = np.bincount(shown.image[is_scored], minlength=n_images)
+    first_showing_score, last_showing = np.zeros(n_images), np.full(n_images, -1)
+    first_showing_score[shown.image[is_scored][::-1]] = shown.score[is_scored][::-1]
+    last_showing[shown.image] = np.arange(len(shown.image))
+    conditions = {
+        Progress.ABSENT: (role == Role.REPLACED) | ((role == Role.SHOWN) & (presentations == 0)),
+        Progress.SKIPPED: images.has_problem & ((given == UNMARKED) | (scored == 0)),
+        Progress.KNOWN: given != UNMARKED,
+        # One that is in no folder may never be shown again, so it must be left to review.
+        Progress.OPEN: (scored > 0) | (role == Role.SHOWN),
+    }
+    progress = np.select([*conditions.values()], [*conditions], Progress.UNSEEN).astype(np.int8)
+    first_score = np.bincount(shown.image[is_scored], shown.first_score[is_scored], n_images)
+    order = np.argsort(-score, kind="stable")
+    columns = score, first_score, first_showing_score, presentations, scored, last_showing
+    return Ranking(images, estimate, order, *columns, given, progress)
+
+
+def pool(estimates: list[SessionEstimate], n_showings: Array) -> SessionEstimate:
+    """Average sessions' estimates, each by its showings and the square of its separation."""
+    rows = [
+        (count * (0.01 + (1 if apart is None else apart**2)), rate, low, high)
+        for (rate, apart, low, high), count in zip(estimates, n_showings, strict=True)
+        if count and low is not None
+    ]
+    if not rows:
+        return SessionEstimate()
+    table = np.array(rows)
+    rate, low, high = np.average(table[:, 1:], axis=0, weights=table[:, 0]).tolist()
+    return SessionEstimate(rate, None, low, high)
+
+
+def rate_among_images(ranking: Ranking, marks: Array) -> float:
+    """Correct the target rate among showings for likely targets being shown more often."""
+    seen = np.flatnonzero(ranking.scored)
+    seen = seen[ranking.progress(marks, seen) >= Progress.OPEN]
+    score, scored, mark = ranking.score[seen], ranking.scored[seen], marks[seen]
+    rate = among_showings = ranking.estimate.target_rate
+    for _ in range(3 if len(seen) else 0):
+        chance = np.where(mark == UNMARKED, expit(score + logit(rate)), mark) + 1e-9
+        rate = min(among_showings * chance.mean() / np.average(chance, weights=scored), 0.5)
+    return float(rate)

@@ -1,0 +1,108 @@
+"""Remembers each search's folders at this station, and refuses one that holds other images."""
+
+import json
+import os
+from contextlib import suppress
+from itertools import count, islice
+from pathlib import Path
+
+import numpy as np
+
+from ...models import Role
+from .._errors import ServiceError
+from .._settings import SearchSettings
+from .._store.image_index import File
+from .._store.store import Store
+from .digests import digest_of_file
+from .folders import Folders, walk
+from .pictures import VANISHED
+
+_SAMPLE = 24  # of the search's images, that are looked for
+_TELLING = 3  # with fewer, a folder that is where it was may just have been edited
+
+
+def recalled_folders(store: Store, name: str) -> Folders:
+    """Give the folders that a search was last served with at this station."""
+    kept = (store.database.recall(f"{kind} of {name}") for kind in ("images", "planted"))
+    images, planted = (path and Path(os.fsdecode(path)) for path in kept)
+    added = json.loads(store.database.recall(f"folders added to {name}") or "{}")
+    return Folders(images, planted, added={key: Path(path) for key, path in added.items()})
+
+
+def choose_folders(
+    store: Store, name: str, terms: SearchSettings, thumbnails: Path | None
+) -> Folders:
+    """Give a search's folders, with those that are named now. Nothing changes if it raises."""
+    given = Folders(terms.images, terms.planted, thumbnails).resolved()
+    kept = recalled_folders(store, name)
+    searched = kept.searched()
+    if folder := given.images or kept.images:
+        places = {"": None} | searched
+        prefixes = [prefix for prefix, place in places.items() if place == folder] or places
+        own = (p for p in prefixes if _holds(folder, _sample(store, name, p, kept), p, places[p]))
+        if (prefix := next(own, None) if folder.is_dir() else "") is None:
+            if not (terms.add_folder and kept.images and folder not in searched.values()):
+                raise _refusal(name, folder, kept)
+            names = (f"{folder.name}{f' {n}' * (n > 1)}:" for n in count(1))
+            prefix = next(each for each in names if each not in searched)
+        searched[prefix] = folder
+    images, planted = searched.pop("", None), given.planted or kept.planted
+    folders = Folders(images, planted, given.thumbnails, searched).resolved()
+    for kind, path in (("images", folders.images), ("planted", folders.planted)):
+        if path:
+            store.database.note(f"{kind} of {name}", os.fsencode(path))
+    added = {prefix: str(path) for prefix, path in folders.added.items()}
+    store.database.note(f"folders added to {name}", json.dumps(added))
+    return folders
+
+
+def _refusal(name: str, folder: Path, kept: Folders) -> ServiceError:
+    own = f"its own folder, which was {kept.images}" if kept.images else "its own folder"
+    remedy = "or add this one to it with --add-folder"
+    if not kept.images or folder in kept.searched().values():
+        own, remedy = "the folder that it began with", "which can then take --add-folder"
+    return ServiceError(
+        f"{folder} does not hold the images of search '{name}': give another name with --search, "
+        f"or serve this search with {own}, {remedy}"
+    )
+
+
+def _sample(store: Store, name: str, prefix: str, kept: Folders) -> list[File]:
+    """Draw some of the images that were last seen in the folder of that prefix."""
+    with store.searches.use(name) as state:
+        index, others = state.index, tuple(kept.added.keys() - {prefix})
+        images = index.arrays()
+        order = images.random_order[images.role[images.random_order] == Role.SEARCHED]
+        files = (index.file(each) for each in order.tolist())
+        own = (
+            f for f in files if f.image_id.startswith(prefix) and not f.image_id.startswith(others)
+        )
+        return [*islice((file for file in own if file.problem != VANISHED), _SAMPLE)]
+
+
+def _holds(folder: Path, sample: list[File], prefix: str, was: Path | None) -> bool:
+    """Tell whether it has half of them, under any names. One is enough where they were before."""
+    needed = int(len(sample) >= _TELLING) if folder == was else len(sample) / 2
+    missing = []
+    for number, file in enumerate(sample):
+        if number - len(missing) >= needed:
+            return True
+        if _digest(folder / file.image_id.removeprefix(prefix), file.digest) != file.digest:
+            missing.append(file)
+    sizes, digests = {f.size for f in missing}, np.array([f.digest for f in missing], np.int64)
+    names = walk(folder, [])
+    while len(sample) - len(digests) < needed:
+        if (path := next(names, None)) is None:
+            return False
+        with suppress(OSError):
+            if (folder / path[0]).stat().st_size in sizes:
+                digests = digests[digests != _digest(folder / path[0], 1)]
+    return True
+
+
+def _digest(path: Path, expected: int) -> int | None:
+    """An image from before digests were kept is known by its name alone."""
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            return expected and digest_of_file(path)
+    return None

@@ -1,0 +1,60 @@
+"""Marks an image for its whole search, unless the reviewer has not seen the mark that stands."""
+
+from typing import Literal
+
+from ...models import UNMARKED
+from .._errors import ConflictError, NotFoundError
+from .._records import Image
+from .._store.store import Store
+from .views import Place, locate, locate_shown
+
+Label = Literal["unmarked", "target", "nontarget"]
+LABELS: dict[Label, int] = {"target": 1, "nontarget": 0, "unmarked": UNMARKED}
+
+
+class StaleMarkError(ConflictError):
+    """Someone else has marked the image meanwhile."""
+
+    def __init__(self, image: Image) -> None:
+        now = f"marked as {image.label}" if image.reviewed else "unmarked"
+        super().__init__(
+            f"'{image.image_id}' has been {now} since you saw it: look at it again, and to "
+            f"overrule that, mark it with `replaces` set to '{image.mark_id}'"
+        )
+        self.image = image
+
+
+def place_of(
+    store: Store, image_id: str, search: str | None, session: str | None, served: str | None
+) -> Place:
+    """Find the image that a mark is for: by default in the served search, or its latest session."""
+    if search is not None:
+        store.searches.require(search)
+    name = search or (served if session is None else None)
+    if place := name and locate(store, image_id, name):
+        return place
+    if search is not None:
+        raise NotFoundError(f"search '{search}' has no image '{image_id}': check the id")
+    return locate_shown(store, image_id, session, served)
+
+
+def mark(
+    store: Store,
+    place: Place,
+    label: Label,
+    person: str | None = None,
+    reviewer: str | None = None,
+    replaces: str | None = None,
+) -> Image:
+    """Store a mark. `replaces` is the `mark_id` that the reviewer saw, if they say."""
+    with store.searches.use(place.search) as state:
+        index = state.index.resolve(place.image_id, place.digest)
+        standing = {each.label for each in state.marks.standing.get(index, [])}
+        is_stale = replaces not in (None, state.marks.latest_id(index)) and standing - {
+            LABELS[label]
+        }
+        if not is_stale:
+            store.searches.mark(state, index, LABELS[label], person, reviewer)
+    if is_stale:
+        raise StaleMarkError(place.image(store))
+    return place.image(store)

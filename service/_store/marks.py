@@ -1,0 +1,51 @@
+"""Works out which of a search's marks stand.
+
+A mark names those that it replaces, so the outcome depends on no clock and on no order of arrival.
+Where marks that knew nothing of each other disagree, a target stands, and the image is disputed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models import UNMARKED, Array
+
+
+class Mark(NamedTuple):
+    id: str
+    label: int  # UNMARKED withdraws those that it replaces
+
+
+class Marks:
+    def __init__(self) -> None:
+        self.standing: dict[int, list[Mark]] = {}  # by image, in their order of arrival
+        self.changed_at: dict[int, int] = {}  # the position of the fact that last changed its label
+        self._replaced: set[str] = set()
+        self._labels = np.zeros(0, np.int8)
+
+    def labels(self, n_images: int) -> Array:
+        """Give each image's label as a view, which must not be written to."""
+        if n_images > len(self._labels):
+            self._labels = np.pad(self._labels, (0, n_images), constant_values=UNMARKED)
+        return self._labels[:n_images]
+
+    def add(self, position: int, image: int | None, mark: Mark, replaces: list[str]) -> None:
+        """Apply a mark. One without an image only retires others, whichever images they are of."""
+        self._replaced.update(replaces)
+        if image is not None:
+            self.standing.setdefault(image, []).append(mark)
+        for index in self.standing if image is None else [image]:
+            marks = self.standing[index] = list(filter(self._stands, self.standing[index]))
+            label = max((each.label for each in marks), default=UNMARKED)
+            if label != self.labels(index + 1)[index]:
+                self._labels[index], self.changed_at[index] = label, position
+
+    def latest_id(self, image: int) -> str:
+        return marks[-1].id if (marks := self.standing.get(image)) else ""
+
+    def is_disputed(self, image: int) -> bool:
+        return {0, 1} <= {mark.label for mark in self.standing.get(image, [])}
+
+    def _stands(self, mark: Mark) -> bool:
+        """A mark from database 3 is also known by the first word of its id: its number there."""
+        return self._replaced.isdisjoint((mark.id, mark.id.partition(" ")[0]))
