@@ -1,4 +1,4 @@
-"""What scores mean and how many targets there are, with each kind of evidence for what it is.
+"""Estimates the target rate and the scores' calibration from scores, labels and presses.
 
 Two things are unknown: the target rate among the images searched, and the separation between the
 classes' scores. Their posterior is computed on a grid, so it can be wide or have two peaks.
@@ -59,8 +59,9 @@ def estimate_prevalence(
     rate: float | None = None,
     usual_rate: float = USUAL_RATE,
 ) -> Prevalence:
-    """`raw` scores must owe nothing to their own labels or presses. NaN is a showing without EEG.
+    """Estimates the target rate, the calibration and each showing's chance of being a target.
 
+    `raw` scores must owe nothing to their own labels or presses. NaN is a showing without EEG.
     `separation` is what the detector expects, in standard deviations of the noise, and
     `reaction_s` the expected delay of a press. A `rate` that is given is taken as it is.
     """

@@ -126,5 +126,5 @@ def count_false(pairs: Pairs, n_drawn: Array) -> Array:
 
 
 def _student(deviates: Array) -> Array:
-    """With variance one, up to a constant."""
+    """The density of Student's t with variance one, up to a constant."""
     return (1 + deviates**2 / (_TAIL - 2)) ** (-(_TAIL + 1) / 2)

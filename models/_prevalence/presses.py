@@ -45,7 +45,7 @@ class Habit(NamedTuple):
 
 
 def pair_up(onsets_s: Array, presses_s: Array) -> Pairs:
-    """Onsets may come in any order."""
+    """Pairs each press with the images that could have caused it. Onsets may be in any order."""
     order = np.argsort(onsets_s, kind="stable")
     ordered = onsets_s[order]
     first, stop = (np.searchsorted(ordered, presses_s - lag) for lag in (_SLOWEST_S, _FASTEST_S))

@@ -34,7 +34,7 @@ def block_rate(known: Array, labels: Array, usual_rate: float = DEFAULT_RATE) ->
 
 
 def without_blocks_baseline(raw: Array, showings: Showings) -> Array:
-    """A calibration block keeps its separation alone, measured from the search's baseline.
+    """Shifts calibration blocks' scores to the search's baseline, and drops their non-targets.
 
     Its dense targets overlap its other images, and that shift would pass for a target rate.
     """
