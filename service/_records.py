@@ -79,6 +79,8 @@ class Result:
     probability: float | None
     model_version: str | None
     flags: tuple[str, ...]
+    target_rate: float | None = None  # that `probability` used
+    meta: Meta | None = None
 
     def to_json(self) -> bytes:
         return _RESULT.serializer.to_json(self)

@@ -1,7 +1,7 @@
 """A client for the daemon: subscribe, query and label."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -17,6 +17,7 @@ from ._records import Early, Image, Result
 __all__ = ["Client", "ClientError", "Early", "Image", "Result"]
 
 _RESULT, _EARLY, _IMAGE = TypeAdapter(Result), TypeAdapter(Early), TypeAdapter(Image)
+_Mark = Literal["target", "nontarget", "unmarked"]
 _PAGE = 1000
 _POLL_S = 0.1
 _QUIET_MS = 500  # after this long without a message, ask whether one was lost
@@ -127,11 +128,36 @@ class Client:
         return self._call("GET", f"/v1/sessions/{_segment(session)}/review", recall=recall)
 
     def label(
-        self, image_id: str, label: Literal["target", "nontarget"], session: str | None = None
+        self,
+        image_id: str,
+        label: _Mark,
+        session: str | None = None,
+        *,
+        search: str | None = None,
+        reviewer: str | None = None,
+        replaces: str | None = None,
     ) -> Image:
-        """Teach the model what an image is. A later label replaces an earlier one."""
-        body = {"image_id": image_id, "label": label, "session": session}
+        """Teach the model what an image is. A later label replaces or withdraws an earlier one.
+
+        With `replaces`, the `mark_id` that you saw, it fails with status 409 if someone else has
+        marked the image otherwise since.
+        """
+        where = _given(session=session, search=search, reviewer=reviewer, replaces=replaces)
+        body = {"image_id": image_id, "label": label} | where
         return _IMAGE.validate_python(self._call("POST", "/v1/labels", body))
+
+    def label_many(
+        self,
+        labels: Mapping[str, _Mark],
+        session: str | None = None,
+        *,
+        search: str | None = None,
+        reviewer: str | None = None,
+    ) -> list[Image]:
+        """Label images by their ids, in one request. If one cannot be found, none is labelled."""
+        body = _given(labels=dict(labels), session=session, search=search, reviewer=reviewer)
+        found = self._call("POST", "/v1/labels/batch", body)
+        return list(map(_IMAGE.validate_python, found["items"]))
 
     def search(self, name: str, recall: float = 0.95) -> dict[str, Any]:
         """A search's progress: as `review`, with what has been shown and who is working."""
@@ -157,9 +183,12 @@ class Client:
         """Give back all but its first `shown` items."""
         self._call("DELETE", f"/v1/searches/{_segment(search)}/blocks/{block_id}", shown=shown)
 
-    def picture(self, image_id: str, size: int | None = None) -> bytes:
-        """A JPEG, for a search's image."""
-        return self._request("GET", f"/v1/thumbnails/{_segment(image_id)}", size=size).content
+    def picture(
+        self, image_id: str, size: int | None = None, *, search: str | None = None
+    ) -> bytes:
+        """A JPEG of a search's image. Default: the daemon's search."""
+        path = f"/v1/thumbnails/{_segment(image_id)}"
+        return self._request("GET", path, size=size, search=search).content
 
     def clock_offset(self, clock: Callable[[], float] = time.perf_counter) -> float:
         """What to add to that clock's seconds to get the daemon's. Ask again now and then."""
@@ -167,14 +196,28 @@ class Client:
         before, theirs, after = min(tries, key=lambda each: each[2] - each[0])
         return theirs - (before + after) / 2
 
-    def shown(self, image_id: str, onset: float, *, late: bool = False) -> None:
-        """Say that an image appeared, at that time on the daemon's clock."""
-        showing = {"image_id": image_id, "onset": onset, "late": late}
-        self._call("POST", "/v1/events", {"showings": [showing]})
+    def shown(
+        self,
+        image_id: str,
+        onset: float,
+        *,
+        late: bool = False,
+        label: Literal["target", "nontarget"] | None = None,
+        meta: dict[str, Any] | None = None,
+        search: str | None = None,
+        block: str | None = None,
+    ) -> None:
+        """Say that an image appeared, at that time on the daemon's clock.
 
-    def pressed(self, at: float) -> None:
+        `meta` comes back in its result. With `search` or `block`, it fails with status 409 unless
+        the daemon is still on that search, and that block's lease still holds.
+        """
+        showing = _given(image_id=image_id, onset=onset, late=late, label=label, meta=meta)
+        self._call("POST", "/v1/events", _given(showings=[showing], search=search, block=block))
+
+    def pressed(self, at: float, *, search: str | None = None, block: str | None = None) -> None:
         """Likewise, that the button was pressed."""
-        self._call("POST", "/v1/events", {"presses": [at]})
+        self._call("POST", "/v1/events", _given(presses=[at], search=search, block=block))
 
     def open_session(
         self,
@@ -237,9 +280,8 @@ class Client:
     def _request(
         self, method: str, path: str, body: Any = None, also: int = 200, **query: Any
     ) -> httpx.Response:
-        given = {name: value for name, value in query.items() if value is not None}
         try:
-            response = self._http.request(method, path, json=body, params=given)
+            response = self._http.request(method, path, json=body, params=_given(**query))
         except httpx.TransportError as error:
             raise self._no_daemon(error) from error
         if not response.is_success and response.status_code != also:
@@ -256,6 +298,11 @@ class Client:
     def _no_daemon(self, error: Exception) -> ClientError:
         url = self._http.base_url
         return ClientError(f"no daemon answers at {url} ({error}): start `rsvp-triage serve`")
+
+
+def _given(**fields: Any) -> dict[str, Any]:
+    """Leave out those that are None, which an older daemon might refuse."""
+    return {name: value for name, value in fields.items() if value is not None}
 
 
 def _segment(text: str) -> str:

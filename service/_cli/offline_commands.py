@@ -1,16 +1,13 @@
 """The `train`, `score` and `merge` commands."""
 
 from collections import deque
-from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ...models import DETECTORS
-from .._csv import write_csv
 from .._errors import ServiceError
-from .._records import CLASS_NAMES, Result
 from .._settings import load_settings
 from .._terminal import progress_bar
 from .shared import (
@@ -76,7 +73,7 @@ def score(
 
     from ...models import load_model
     from .._offline.recordings import runs_of
-    from .._offline.scoring import score_runs, search_runs
+    from .._offline.scoring import score_runs, search_runs, write_scores
 
     flags = {"session__adapt": adapt, "session__subject": subject, "data_dir": data_dir}
     settings = load_settings(config, model=model, search__name=search, **flags)
@@ -85,7 +82,6 @@ def score(
     if out:
         check_output(out, [*files, *([settings.model] if settings.model else [])])
     runs = runs_of(files, settings, subject, session)
-    columns = ["file", *(field.name for field in fields(Result)), "label"]
     with progress_bar("Scoring", len(runs)) as advance, threadpool_limits(1):
         if search:  # a config's own search is for `serve`, and must not be added to unasked
             rows = search_runs(runs, settings, label_delay, advance)
@@ -94,8 +90,7 @@ def score(
             rows = score_runs(runs, loaded, settings, label_delay, advance)
         if out:
             with writing(out) as file:
-                cells = ((r.file, *astuple(r.result), CLASS_NAMES.get(r.label)) for r in rows)
-                write_csv(file, columns, cells)
+                write_scores(file, rows)
             typer.echo(f"Wrote {out}", err=True)
         else:
             deque(rows, maxlen=0)

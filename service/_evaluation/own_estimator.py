@@ -68,7 +68,8 @@ def score_with_estimator(name: str, split: Split, settings: Settings) -> list[Sc
     for seq, (file, cut) in enumerate(tested, start=1):
         score, probability = (None, None) if cut.epoch is None else next(predictions)
         facts = cut.image_id or "", cut.onset_s, cut.end_s, cut.status, score, probability
-        rows.append(Scored(file, Result(seq, "", *facts, None, cut.flags), cut.label))
+        result = Result(seq, "", *facts, None, cut.flags, None, cut.meta)
+        rows.append(Scored(file, result, cut.label))
     return rows
 
 

@@ -6,7 +6,7 @@ from .._records import Image, Result
 from .._search.marking import mark, place_of
 from .._search.views import locate_shown
 from .context import Given
-from .schemas import Count, ImageId, Limit, NewLabel, Page, StaleMark
+from .schemas import Count, ImageId, Limit, NewLabel, NewLabels, Page, StaleMark
 
 router = APIRouter(prefix="/v1", tags=["results"])
 
@@ -38,3 +38,18 @@ def label(context: Given, body: NewLabel) -> Image:
     context.wake_learner()
     searches.exchange()
     return image
+
+
+@router.post("/labels/batch")
+def label_many(context: Given, body: NewLabels) -> Page[Image]:
+    """Mark many images. If one of them cannot be found, none is marked."""
+    store, searches, person = context.store, context.searches, context.station.subject
+    searches.exchange()
+    places = [place_of(store, key, body.search, body.session, searches.name) for key in body.labels]
+    images = [
+        mark(store, place, label, person, body.reviewer)
+        for place, label in zip(places, body.labels.values(), strict=True)
+    ]
+    context.wake_learner()
+    searches.exchange()
+    return Page[Image](items=images)

@@ -3,15 +3,16 @@
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from fastapi import Path, Query
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from ...drivers import MAX_ID_CHARS, Kind, Marker
+from ...drivers import MAX_ID_CHARS, Kind, Marker, Meta, checked_meta
 from .._records import Image
 from .._search.marking import Label
 from .._settings import Adapt, BlockSize, RateHz, Subject, TargetRate
 from .._store.sessions import MAX_SEQ
 
 MAX_PAGE = 10_000
+MAX_LABELS = 1000
 
 Item = TypeVar("Item")
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
@@ -47,12 +48,7 @@ class StaleMark(Problem):
     image: Image  # as it stands
 
 
-class NewLabel(_Body):
-    image_id: str = Field(min_length=1, max_length=MAX_ID_CHARS)
-    label: Label
-    replaces: str | None = Field(
-        default=None, max_length=128, description="The `mark_id` that the reviewer saw"
-    )
+class _Marking(_Body):
     reviewer: Reviewer | None = None
     session: str | None = Field(
         default=None, max_length=64, description="Default: the latest to show it"
@@ -60,6 +56,18 @@ class NewLabel(_Body):
     search: str | None = Field(
         default=None, max_length=64, description="Default: the session's, or else the daemon's"
     )
+
+
+class NewLabel(_Marking):
+    image_id: str = Field(min_length=1, max_length=MAX_ID_CHARS)
+    label: Label
+    replaces: str | None = Field(
+        default=None, max_length=128, description="The `mark_id` that the reviewer saw"
+    )
+
+
+class NewLabels(_Marking):
+    labels: dict[Name, Label] = Field(max_length=MAX_LABELS, description="By image id")
 
 
 class NewBlock(_Body):
@@ -78,6 +86,12 @@ class Showing(_Body):
     image_id: Name
     onset: Seconds = Field(description="On /v1/clock")
     late: bool = Field(default=False, strict=True, description="A frame was missed")
+    label: Literal["target", "nontarget"] | None = Field(default=None, description="If it is known")
+    meta: Annotated[Meta | None, AfterValidator(checked_meta)] = None
+
+    def marker(self) -> Marker:
+        kind = Kind(self.label or Kind.IMAGE)
+        return Marker(self.onset, kind, self.image_id, is_late=self.late, meta=self.meta)
 
 
 class NewEvents(_Body):
@@ -87,7 +101,7 @@ class NewEvents(_Body):
     block: str | None = Field(default=None, max_length=64, description="Refused unless still valid")
 
     def markers(self) -> list[Marker]:
-        shown = [Marker(s.onset, Kind.IMAGE, s.image_id, is_late=s.late) for s in self.showings]
+        shown = [showing.marker() for showing in self.showings]
         return shown + [Marker(time_s, Kind.BUTTON) for time_s in self.presses]
 
 

@@ -132,7 +132,7 @@ class Recorder:
         if not (own := [segment for segment in self._segments if segment.is_of(session)]):
             return  # no EEG has come in its session
         kind = Kind.IMAGE if cut.label is None else Kind.TARGET if cut.label else Kind.NONTARGET
-        meta = json.dumps(cut.meta, ensure_ascii=False) if cut.meta else "n/a"
+        meta = json.dumps(result.meta, ensure_ascii=False) if result.meta else "n/a"
         facts = result.image_id, result.session_id, result.seq, result.status, meta
         _latest_begun(own, cue_s).add_event(cue_s, -self._offset_s, kind, *facts)
 

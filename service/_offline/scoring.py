@@ -1,14 +1,15 @@
 """Scores recordings as the daemon would, but learns at fixed points, so results repeat."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
 
 from ...models import Model
-from .._records import Cut, Press, Result
+from .._csv import write_csv
+from .._records import CLASS_NAMES, Cut, Press, Result
 from .._scoring.resuming import note_launch
 from .._scoring.station import Station
 from .._search.search_service import SearchService
@@ -23,6 +24,18 @@ class Scored(NamedTuple):
     file: str
     result: Result  # with times from the file's start
     label: bool | None
+
+
+def write_scores(file: TextIO, rows: Iterable[Scored]) -> None:
+    """Write them as CSV. New fields come last, so that no column moves between releases."""
+    names = [field.name for field in fields(Result)]
+    split = names.index("flags") + 1
+
+    def cells(row: Scored) -> list[object]:
+        values = [getattr(row.result, name) for name in names]
+        return [row.file, *values[:split], CLASS_NAMES.get(row.label), *values[split:]]
+
+    write_csv(file, ["file", *names[:split], "label", *names[split:]], map(cells, rows))
 
 
 def score_runs(

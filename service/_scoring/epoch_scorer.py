@@ -97,13 +97,14 @@ def _evaluate(
     active: OpenSession, cut: Cut, seq: int, image_id: str
 ) -> tuple[Result, Observation | None]:
     facts = active.session.id, image_id, cut.onset_s, cut.end_s, cut.status
-    result = Result(seq, *facts, None, None, None, cut.flags)
+    result = Result(seq, *facts, None, None, None, cut.flags, None, cut.meta)
     if cut.epoch is None or (trainer := active.trainer) is None:
         return result, None
     snapshot, result.model_version, calibrated = trainer.current[:3]
     seen = Observation(active.n_scored, cut.epoch, snapshot.scorer(cut.epoch), cut.onset_s)
     result.score = snapshot.calibration.score(seen.evidence.log_ratio)
     result.probability = snapshot.calibration.probability(result.score)
+    result.target_rate = snapshot.calibration.target_rate
     if not calibrated:
         result.flags += (Flag.UNCALIBRATED,)
     return result, seen

@@ -17,10 +17,10 @@ EVIDENCE = struct.Struct("<2d")  # format 1 of the database had two more, which 
 _ADD_RESULT = """
 INSERT INTO results (
     seq, session, image_id, onset, epoch_end, status, score, probability, model_version, flags,
-    stored_at, first_label, run
+    stored_at, first_label, run, target_rate, meta
 ) VALUES (
     :seq, :session, :image_id, :onset, :epoch_end, :status, :score, :probability, :model_version,
-    :flags, :stored_at, :label, :run
+    :flags, :stored_at, :label, :run, :target_rate, :meta
 )
 """
 
@@ -48,7 +48,7 @@ def result_in(entry: bytes) -> Result | None:
 
 def apply(connection: sqlite3.Connection, entry: bytes) -> None:
     line, _, arrays = entry.partition(b"\n")
-    fields = {"run": None} | from_json(line)
+    fields = {"run": None, "target_rate": None, "meta": None} | from_json(line)
     sql = "SELECT id, subject, search FROM sessions WHERE key = :session"
     # After a power cut the journal may hold entries of a session that the database lost.
     if not (session := connection.execute(sql, fields).fetchone()):
@@ -58,6 +58,7 @@ def apply(connection: sqlite3.Connection, entry: bytes) -> None:
         insert(connection, [press_fact(origin, fields["press"])])
         return
     fields |= fields["result"] | {"flags": " ".join(fields["result"]["flags"])}
+    fields["meta"] = fields["meta"] and to_json(fields["meta"]).decode()
     connection.execute(_ADD_RESULT, fields)
     insert(connection, [showing_of(connection, origin, fields)])
     if arrays:

@@ -46,11 +46,12 @@ class Results:
         after, pending = max(after, first - 1), self._database.pending()
         rows = self._database.rows(
             "SELECT seq, sessions.id, image_id, onset, epoch_end, status, score, probability,"
-            " model_version, flags FROM results CROSS JOIN sessions ON session = key"
+            " model_version, flags, results.target_rate, meta"
+            " FROM results CROSS JOIN sessions ON session = key"
             " WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
             *(after, last, limit),
         )
-        found = [Result(*row[:9], flags=tuple(row[9].split())) for row in rows]
+        found = list(map(_read_result, rows))
         after = found[-1].seq if found else after
         found += [r for r in map(entries.result_in, pending) if r and after < r.seq <= last]
         return found[:limit]
@@ -124,6 +125,12 @@ class Results:
             if len(rows) < batch:
                 return
             after = rows[-1]["seq"]
+
+
+def _read_result(row: sqlite3.Row) -> Result:
+    meta = json.loads(row["meta"]) if row["meta"] else None
+    flags = tuple(row["flags"].split())
+    return Result(*row[:9], flags=flags, target_rate=row["target_rate"], meta=meta)
 
 
 def read_observation(row: sqlite3.Row, n_channels: int) -> Observation:

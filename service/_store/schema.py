@@ -198,6 +198,8 @@ CREATE TABLE files (
 ) WITHOUT ROWID;
 
 ALTER TABLE results ADD run TEXT;
+ALTER TABLE results ADD target_rate REAL;
+ALTER TABLE results ADD meta TEXT;  -- a JSON object
 DROP INDEX results_by_image;
 CREATE INDEX results_by_image ON results (image_id, session);
 DROP TRIGGER on_result;

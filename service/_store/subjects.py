@@ -19,6 +19,7 @@ from .store import Store
 _BATCH = 200  # rows a transaction, so that other writers get their turn
 _COLUMNS = ("seq", "image_id", "onset", "epoch_end", "status", "score", "probability")
 _COLUMNS += ("model_version", "flags", "stored_at", "first_label", "label", "rescored")
+_LAST_COLUMNS = ("target_rate", "meta")
 _SHOWING_COLUMNS = ("search", "session_id", "seq", "image_id", "score", "first_score", "label")
 _BY_SEQ = ("epochs", "results")
 _MARKERS = "SELECT DISTINCT person FROM facts WHERE kind = 'mark' AND person NOT NULL"
@@ -36,7 +37,8 @@ def export_subject(store: Store, subject: str, archive: zipfile.ZipFile) -> None
     described = [dataclasses.asdict(session) for session in sessions]
     archive.writestr("sessions.json", json.dumps({"format_version": 1, "sessions": described}))
     for session in sessions:
-        _add_table(archive, f"{session.id}/results.csv", _COLUMNS, _result_rows(store, session))
+        results = _result_rows(store, session)
+        _add_table(archive, f"{session.id}/results.csv", _COLUMNS + _LAST_COLUMNS, results)
         presses = zip(store.presses.since(session, 0)[1].tolist())
         _add_table(archive, f"{session.id}/presses.csv", ["time"], presses)
         if session.version is not None:
@@ -77,10 +79,12 @@ def delete_sessions(store: Store, ids: Collection[str], people: Mapping[str, flo
 def _result_rows(store: Store, session: Session) -> Iterator[tuple[object, ...]]:
     marks, rescored = store.labels.of(session), store.labels.latest_scores(session)
     after, last = session.first_seq - 1, session.span[1]
-    stored = ", ".join(_COLUMNS[:-2])
+    stored = ", ".join(_COLUMNS[:-2] + _LAST_COLUMNS)
     sql = f"SELECT {stored} FROM results WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
     while rows := store.database.rows(sql, after, last, _BATCH):
-        yield from ((*row, marks.get(row[0], row[-1]), rescored.get(row[0])) for row in rows)
+        for row in rows:
+            label = marks.get(row["seq"], row["first_label"])
+            yield (*row[:-2], label, rescored.get(row["seq"]), *row[-2:])
         after = rows[-1]["seq"]
 
 
