@@ -78,21 +78,29 @@ def real_sessions(folder: Path) -> Iterator[tuple[Recipe, LabelledSession]]:
             yield recipe, labelled_session(group, recipe, settings)
 
 
-def halves_agree(recipe: Recipe, session: LabelledSession, random: np.random.Generator) -> bool:
-    """The halves are made of stretches of 50 images, as neighbouring epochs overlap."""
+def compare_halves(
+    recipe: Recipe, session: LabelledSession, random: np.random.Generator
+) -> tuple[bool, float]:
+    """Whether session_sd's interval holds zero, and their squared difference over that expected.
+
+    The halves are made of stretches of 50 images, as neighbouring epochs overlap.
+    """
     stretches = np.arange(len(session.epochs)) // 50
     sides = random.permutation(stretches[-1] + 1)[stretches] % 2
     halves = [
         summarise(LabelledSession("p", str(side), session.epochs[at], session.is_target[at]))
         for side, at in enumerate([sides == 0, sides == 1])
     ]
-    return components_of(population_of(recipe.layout, halves)).session_sd_uv.low == 0
+    expected = sum(np.einsum("kii", h.background.covariance).sum() / h.information for h in halves)
+    ratio = np.sum((halves[0].response - halves[1].response) ** 2) / expected
+    return components_of(population_of(recipe.layout, halves)).session_sd_uv.low == 0, ratio
 
 
 def main() -> bool:
     if len(sys.argv) > 1:
         random, sessions = np.random.default_rng(0), real_sessions(Path(sys.argv[1]))
-        share = np.mean([halves_agree(*each, random) for each in sessions for _ in range(10)])
+        share, ratio = np.mean([compare_halves(*s, random) for s in sessions for _ in range(10)], 0)
+        print(f"The halves' squared difference, over what their errors predict: {ratio:.2f}")
         return judge("Real halves of a session: session_sd's interval holds 0", share, least=0.85)
     rows = {(n, shape): simulated(n, shape) for n in (2, 3, 5, 10, 20, 50) for shape in SHAPES}
     names = list(rows[2, SHAPES[0]])

@@ -2,7 +2,7 @@ from ._actiview.amplifier import ActiView
 from ._actiview.layout import ActiViewLayout, LayoutError
 from ._actiview.player import ActiViewPlayer
 from ._analyst import watching
-from ._bids.run import BidsRun
+from ._bids.run import BidsRun, session_label
 from ._biosemi import BIOSEMI_CHUNK_S, as_biosemi
 from ._channels import ChannelSettings, Montage
 from ._errors import SourceError, StreamLostError
@@ -63,6 +63,7 @@ __all__ = [
     "numeric_outlet",
     "open_recording",
     "read_text",
+    "session_label",
     "string_outlet",
     "watching",
     "without_later_parts",

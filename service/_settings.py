@@ -116,6 +116,7 @@ class SignalSettings(_Section):
 
 
 class TrainingSettings(_Section):
+    presume_nontargets: bool = False
     guard_s: float = Field(default=0.0, ge=0)
     press_within_s: float | None = Field(default=None, gt=0)
 
@@ -158,6 +159,7 @@ class Settings(_Section):
     version: Annotated[int, Field(ge=1), AfterValidator(_known_version)] = CONFIG_VERSION
     model: Path | None = None
     data_dir: Path = Path("rsvp-data")
+    keep_epochs_days: float | None = Field(default=None, gt=0)
     thumbnails: Path | None = None
     record: Path | None = None
     streams: StreamSettings = StreamSettings()

@@ -43,7 +43,7 @@ class BidsRun:
         self, root: Path, subject: str | None, session: str, header: Header, montage: Montage
     ) -> None:
         person, self._rate_hz = _label(subject) if subject else "unnamed", header.rate_hz
-        entities = f"sub-{person}", f"ses-{re.sub('[^0-9A-Za-z]', '', session)}"
+        entities = f"sub-{person}", f"ses-{session_label(session)}"
         folder = root.joinpath(*entities, "eeg")
         folder.mkdir(parents=True, exist_ok=True)
         _describe_data_set(root, entities[0])
@@ -82,6 +82,11 @@ class BidsRun:
 
     def _row(self, onset_s: float, duration_s: float, *rest: object) -> list[object]:
         return [f"{onset_s:.8f}", f"{duration_s:.9g}", *rest, *["n/a"] * (len(_EVENTS) - len(rest))]
+
+
+def session_label(session_id: str) -> str:
+    """What follows `ses-` in the names of a session's recordings."""
+    return re.sub("[^0-9A-Za-z]", "", session_id)
 
 
 def _label(subject: str) -> str:

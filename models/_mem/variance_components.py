@@ -20,6 +20,7 @@ from .summary import SessionSummary
 _TAILS = (0.05, 0.95)
 _N_DRAWS = 4000
 _ERROR_DOUBT = 0.1  # the sd of the log of a measurement's error variance: see docs/analysis.md
+_NOISE_BIAS = 0.02  # weighting loud epochs down takes up to this share off Gaussian noise's sd
 _MIN_VARIANCE = 1e-12
 
 
@@ -175,4 +176,5 @@ def _noise_sd(sessions: Sequence[SessionSummary]) -> Component:
     margin = stdtrit(n_epochs, _TAILS[1]) / np.sqrt(2 * n_epochs)  # as if an epoch were one number
     if (n := len(logs)) > 1:
         margin = np.hypot(margin, stdtrit(n - 1, _TAILS[1]) * logs.std(ddof=1) / np.sqrt(n))
+    margin += _NOISE_BIAS
     return Component(*np.exp(logs.mean() + np.array([0, -margin, margin])).tolist())

@@ -4,20 +4,74 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
 
 from ...models import Recipe, put_in_place
 from .._errors import ServiceError
+from .._store.sessions import Session
+from .._store.store import Store
 from .effects import EffectsReport, Response
+from .trials import Row, trial_columns, trial_rows
 
 _VOLTS = 1e-6  # in a microvolt
+_EVENT_IDS = {"nontarget": 1, "target": 2, "unlabelled": 3}
 
 
 def write_evokeds(report: EffectsReport, path: Path) -> None:
     with _writing(path) as partial:
         mne.write_evokeds(partial, _evokeds(report))
+
+
+def write_epochs(store: Store, sessions: Sequence[Session], path: Path) -> int:
+    """Write those sessions' stored epochs, with their trials as metadata. Gives their number."""
+    sessions = [session for session in sessions if store.results.n_scored(session)]
+    recipe, columns = _common_recipe(store, sessions), trial_columns(store, sessions)
+    epochs, rows = [], list[Row]()
+    for session in sessions:
+        trials = {row["seq"]: row for row in trial_rows(store, session)}
+        for batch in store.results.epochs(session, len(recipe.channels)):
+            epochs += [stored.observation.epoch for stored in batch]
+            rows += [{name: trials[stored.seq].get(name) for name in columns} for stored in batch]
+    classes = [str(row["label"] or "unlabelled") for row in rows]
+    events = [(row["seq"], 0, _EVENT_IDS[name]) for row, name in zip(rows, classes, strict=True)]
+    with _writing(path) as partial:
+        mne.EpochsArray(
+            np.multiply(epochs, _VOLTS, dtype=float),
+            _info(recipe, recipe.channels),
+            np.array(events),
+            recipe.start_s,  # this format has no place for the half bin to the first centre
+            {name: _EVENT_IDS[name] for name in sorted(set(classes))},
+            metadata=_metadata(rows),
+        ).save(partial)
+    return len(rows)
+
+
+def _common_recipe(store: Store, sessions: Sequence[Session]) -> Recipe:
+    recipes = {store.versions.recipe(session.version or 0): session for session in sessions}
+    if not recipes:
+        raise ServiceError(
+            "there are no epochs, as nothing was scored or keep_epochs_days has passed: "
+            "write a .csv file instead"
+        )
+    if len(recipes) > 1:
+        one, other, *_ = (session.id for session in recipes.values())
+        raise ServiceError(
+            f"sessions {one} and {other} differ in channels or filter, and one file cannot hold "
+            "both: choose sessions with --session"
+        )
+    return next(iter(recipes))
+
+
+def _metadata(rows: list[Row]) -> Any:
+    """MNE wants a data frame where pandas is installed, and otherwise a list."""
+    try:
+        import pandas as pd
+    except ImportError:
+        return rows
+    return pd.DataFrame(rows)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .._csv import write_csv
 from .._errors import ServiceError
 from .._settings import load_settings
 from .logs import printable
@@ -58,3 +59,39 @@ def model(
         typer.echo("".join(as_json(effects)))
     else:
         typer.echo("\n".join(map(printable, as_text(effects))))
+
+
+def trials(
+    out: Annotated[Path, typer.Option(help="A .csv file, or an -epo.fif file for MNE.")],
+    data_dir: DataDir = None,
+    session: Annotated[
+        list[str] | None, typer.Option(help="Only this session; repeatable.", show_default="all")
+    ] = None,
+    config: Config = None,
+) -> None:
+    """Write every showing in a data folder, with its result, person and latest label."""
+    from .._analysis.trials import chosen_sessions, trial_columns, trial_rows
+    from .._store.snapshot import Epochs, snapshot
+
+    has_epochs = out.name.endswith(("-epo.fif", "_epo.fif"))
+    if not (has_epochs or out.suffix.lower() == ".csv"):
+        raise ServiceError(f"cannot tell the format of {out}: end it with .csv or -epo.fif")
+    check_output(out, [])
+    folder = load_settings(config, data_dir=data_dir).data_dir
+    with snapshot(folder, Epochs.ALL if has_epochs else Epochs.NONE) as store:
+        sessions = chosen_sessions(store, session or [])
+        if not (n_trials := sum(map(store.results.count, sessions))):
+            raise ServiceError(
+                f"there are no trials to write from {folder}: show some images first"
+            )
+        if has_epochs:
+            from .._analysis.to_mne import write_epochs
+
+            n_epochs = write_epochs(store, sessions, out)
+            typer.echo(f"Wrote {out}: {n_epochs} of {n_trials} trials have an epoch", err=True)
+            return
+        columns = trial_columns(store, sessions)
+        rows = (row for each in sessions for row in trial_rows(store, each))
+        with writing(out) as file:
+            write_csv(file, columns, (map(row.get, columns) for row in rows))
+        typer.echo(f"Wrote {out}: {n_trials} trials", err=True)

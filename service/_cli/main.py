@@ -24,6 +24,7 @@ for command in (
     live_commands.replay,
     evaluate.evaluate,
     analysis_commands.model,
+    analysis_commands.trials,
     doctor.doctor,
     offline_commands.merge,
     live_commands.keys,

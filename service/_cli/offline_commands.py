@@ -29,9 +29,18 @@ ModelOut = Annotated[Path, typer.Option(help="The model file to write (.npz).")]
 
 
 def train(
-    files: Files,
     out: ModelOut,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Recordings, in time order.", show_default=False),
+    ] = None,
     detector: Annotated[str, typer.Option(help=f"One of: {', '.join(DETECTORS)}.")] = "mem",
+    data_dir: Annotated[
+        Path | None, typer.Option(help="Use this folder's marks; with no FILE, its epochs too.")
+    ] = None,
+    presume_nontargets: Annotated[
+        bool, typer.Option("--presume-nontargets", help="Count unlabelled images as non-targets.")
+    ] = False,
     config: Config = None,
     subject: Subject = None,
     session: SessionName = None,
@@ -40,19 +49,36 @@ def train(
 ) -> None:
     """Fit a model. Person and session come from names such as sub-01_ses-02_eeg.bdf."""
     from ...models import save_model
-    from .._offline import training
+    from .._offline import from_folder, training
     from .._offline.recordings import runs_of, without_empty_sessions
+    from .._store.snapshot import Epochs, snapshot
 
-    settings = load_settings(config, session__subject=subject)
-    check_output(out, files)
-    runs = without_empty_sessions(runs_of(files, settings, subject, session))
-    with workers(jobs, scheduler):
-        model = training.train(runs, detector, settings)
+    flags = {
+        "session__subject": subject,
+        "training__presume_nontargets": presume_nontargets or None,
+    }
+    settings = load_settings(config, **flags)
+    check_output(out, files or [])
+    if files:
+        runs = without_empty_sessions(runs_of(files, settings, subject, session))
+        if data_dir:
+            with snapshot(data_dir, Epochs.NONE) as store:
+                runs = from_folder.with_marks(runs, store)
+        with workers(jobs, scheduler):
+            model = training.train(runs, detector, settings)
+        people = [group[0].person for group in training.sessions_of(runs)]
+    elif not data_dir:
+        raise ServiceError("there is nothing to train on: give recordings, --data-dir or both")
+    elif subject or session:
+        raise ServiceError("a data folder names its own people: leave out --subject and --session")
+    else:
+        with snapshot(data_dir, Epochs.ALL) as store, workers(jobs, scheduler):
+            model, used = from_folder.train_on_stored(store, detector, settings.training)
+        people = [each.person for each in used]
     save_model(model, out)
-    people, sessions = {run.person for run in runs}, training.sessions_of(runs)
     typer.echo(
         f"Wrote {out}: {detector}, {len(model.recipe.channels)} channels, "
-        f"people: {len(people)}, sessions: {len(sessions)}"
+        f"people: {len(set(people))}, sessions: {len(people)}"
     )
 
 

@@ -63,7 +63,8 @@ class BackgroundTasks:
     def learn_late_marks(self) -> float:
         self._give_way()
         self._station.learn_late_marks()
-        return _RANK_EVERY_S
+        # In this thread, so that no session loses its epochs while it is being learned again.
+        return _TICK_S if self._station.delete_old_epochs() else _RANK_EVERY_S
 
     def search(self) -> float:
         self._give_way()

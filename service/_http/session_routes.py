@@ -6,7 +6,7 @@ from typing import IO
 from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
-from .._errors import NotFoundError
+from .._errors import ConflictError, NotFoundError
 from .._search.views import View
 from .._store import subjects
 from .context import Context, Given
@@ -48,6 +48,18 @@ def close_session(context: Given, session_id: str) -> SessionInfo:
     View.of_session(context.store, closed, fresh=True)
     context.searches.exchange(wholly=True)
     return SessionInfo.model_validate(closed)
+
+
+@router.delete("/sessions/{session_id}", status_code=204)
+def delete_session(context: Given, session_id: str) -> None:
+    """Delete a closed session and its showings, and refit every population version without it."""
+    found = context.store.sessions.get(session_id)
+    if found.id != session_id:  # a repeated request would delete the one before it
+        raise ConflictError(f"only a session's own id deletes it: the current one is {found.id}")
+    if found.closed_at is None:
+        raise ConflictError(f"session {found.id} is open: close it first")
+    context.searches.people.delete_sessions([found.id])
+    context.searches.exchange(wholly=True)
 
 
 def _view(context: Given, session_id: str) -> View:

@@ -2,8 +2,8 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 
@@ -36,10 +36,16 @@ class Run:
     session: str | None
     open: Callable[[], Recording]
     span_s: tuple[float, float] = (-math.inf, math.inf)  # only images shown within it count
+    marks: Mapping[str, bool] = field(default_factory=dict, hash=False)  # outrank its own labels
 
     def select(self, items: Iterable[Cut | Press]) -> Iterator[Cut | Press]:
+        """The presses, and the images within its span, with any marks as their labels."""
         first_s, last_s = self.span_s
-        return (i for i in items if isinstance(i, Press) or first_s <= i.onset_s < last_s)
+        for item in items:
+            if isinstance(item, Press):
+                yield item
+            elif first_s <= item.onset_s < last_s:
+                yield item._replace(label=self.marks.get(item.image_id or "", item.label))
 
 
 def runs_of(

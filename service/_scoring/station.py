@@ -14,6 +14,7 @@ from ...models import DEFAULT_RATE, Model, Packed, load_model
 from .._errors import ConflictError, NotFoundError
 from .._settings import SessionSettings, Settings
 from .._store.facts import digest_of
+from .._store.retention import delete_some_epochs, expire_sessions
 from .._store.sessions import Session
 from .._store.store import Store
 from .._store.subjects import delete_sessions
@@ -122,12 +123,23 @@ class Station:
             with self._managing:
                 self._settle(self.store.sessions.by_key(session.key))
 
+    def delete_old_epochs(self) -> bool:
+        """Take a step towards keeping only `keep_epochs_days` of them. True if more may wait."""
+        if days := self._settings.keep_epochs_days:
+            with self._managing:
+                expire_sessions(self.store, time.time() - days * 86_400)
+        return delete_some_epochs(self.store)
+
     def rescore(self, session: Session) -> tuple[int, str]:
         """Rank a session again at once: how many results that took, and by which model."""
         if session.version is None:
             raise ConflictError(f"session {session.id} has no model: it has seen no EEG")
         with self._managing:
-            rescorer = self._rescorer_for(self.store.sessions.get(session.id))
+            if not (session := self.store.sessions.get(session.id)).has_epochs:
+                raise ConflictError(
+                    f"session {session.id} is older than keep_epochs_days, so its scores are final"
+                )
+            rescorer = self._rescorer_for(session)
             rescorer.trainer.catch_up()
             return rescorer.finish(afresh=True), rescorer.trainer.current.version
 

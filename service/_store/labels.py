@@ -46,7 +46,7 @@ class Labels:
         """Give the last change of each settled session whose labels have changed since, by key."""
         rows = self._database.rows(
             f"SELECT key, id, coalesce(search, '{OWN}' || id), taught_to, ({_LAST_MARK}) AS last"
-            " FROM sessions WHERE outcome NOT NULL AND last > taught_to"
+            " FROM sessions WHERE outcome NOT NULL AND has_epochs AND last > taught_to"
         )
         changed_at: dict[str, int] = {}
         for name in {row[2] for row in rows}:

@@ -56,6 +56,10 @@ class Results:
         found += [r for r in map(entries.result_in, pending) if r and after < r.seq <= last]
         return found[:limit]
 
+    def count(self, session: Session) -> int:
+        sql = "SELECT count(*) FROM results WHERE seq BETWEEN ? AND ?"
+        return self._database.rows(sql, *session.span)[0][0]
+
     def n_scored(self, session: Session) -> int:
         sql = "SELECT number + 1 FROM epochs WHERE seq BETWEEN ? AND ? ORDER BY seq DESC LIMIT 1"
         found = self._database.rows(sql, *session.span)

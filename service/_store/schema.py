@@ -200,6 +200,7 @@ CREATE TABLE files (
 ALTER TABLE results ADD run TEXT;
 ALTER TABLE results ADD target_rate REAL;
 ALTER TABLE results ADD meta TEXT;  -- a JSON object
+ALTER TABLE sessions ADD has_epochs INTEGER NOT NULL DEFAULT 1;  -- until they expire
 DROP INDEX results_by_image;
 CREATE INDEX results_by_image ON results (image_id, session);
 DROP TRIGGER on_result;

@@ -35,6 +35,7 @@ class Session:
     taught_to: int  # the position of the last fact that the population has been offered
     search: str | None
     separation: float | None
+    has_epochs: bool  # until keep_epochs_days has passed
 
     @property
     def origin(self) -> Origin:
