@@ -18,12 +18,10 @@ from searches import cuts_of
 from threadpoolctl import threadpool_limits
 
 from rsvp_triage.models import auc, share_in_top
-from rsvp_triage.service._ledger import reading
 from rsvp_triage.service._offline.recordings import Run
 from rsvp_triage.service._records import Cut
 from rsvp_triage.service._scoring.station import Station
-from rsvp_triage.service._search.search_service import SearchService
-from rsvp_triage.service._search.summary import images_of
+from rsvp_triage.service._search.views import View
 from rsvp_triage.service._settings import load_settings
 from rsvp_triage.service._store.store import Store
 
@@ -45,8 +43,8 @@ def measure(pair: list[list[Run]]) -> np.ndarray:
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder))) as store:
         settings = load_settings(data_dir=folder, search__name="pair")
-        station, rankings = Station(store, settings), []
-        with closing(SearchService(station, settings)) as searches, threadpool_limits(1):
+        station, views = Station(store, settings), []
+        with threadpool_limits(1):
             for runs in pair:
                 recipe = station.model_for(runs[0].open().header).recipe
                 station.open_session(settings.session)
@@ -54,12 +52,8 @@ def measure(pair: list[list[Run]]) -> np.ndarray:
                     station.epoch_scorer.record(cut)
                     if station.epoch_scorer.learning_is_due():
                         station.learn()
-                rankings.append(store.images.ranking(station.close_session("current"), None))
-            searches.finish()
-            search = searches.clerk.search("pair")
-            rankings.append(
-                images_of(searches.link, search, reading.ranking(searches.link, search, None))
-            )
+                views.append(View.of_session(store, station.close_session("current")))
+        rankings = [list(v.images(v.top())) for v in (*views, View.of_search(store, "pair"))]
     both = [image.image_id for image in rankings[2] if image.presentations == 2 and not image.known]
     is_target, rows = np.array([key.startswith("target") for key in both]), []
     for ranking in rankings:

@@ -33,8 +33,9 @@ from rsvp_triage.service._offline.recordings import Run
 from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._records import Cut, Press
 from rsvp_triage.service._scoring.station import Station
+from rsvp_triage.service._search.marking import mark
+from rsvp_triage.service._search.views import View, locate
 from rsvp_triage.service._settings import Settings
-from rsvp_triage.service._store.reviews import review_of
 from rsvp_triage.service._store.store import Store
 
 
@@ -49,7 +50,7 @@ class Figures(NamedTuple):
 def run_search(
     search: Search, aids: set[str], run: Run, cuts: list[Cut], model: Model | None
 ) -> Figures:
-    """Through the daemon's own station and store, with learning and ranking done in step."""
+    """Through the daemon's own station, store and search, learning and ranking in step."""
     n_images, presses_s = len(search.rows), deque(search.presses_s)
     probabilities, is_reviewed = np.zeros(n_images), np.zeros(n_images, bool)
     with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder))) as store:
@@ -57,13 +58,14 @@ def run_search(
         if model:
             store.versions.begin(model, "given", "")
         station.model_for(run.open().header)
-        session = station.open_session(Settings().session)
+        name = station.open_session(Settings().session).origin.search
 
         def ranked(count: int) -> np.ndarray:
             station.learn()
             station.rank()
             store.database.checkpoint()
-            scores = {int(i.image_id): i.score for i in store.images.ranking(session, None)}
+            view = View.of_search(store, name)
+            scores = {int(i.image_id): i.score for i in view.images(view.top())}
             return np.array([scores[index] for index in range(count)])
 
         for index, cut in enumerate(cuts[row] for row in search.rows):
@@ -76,10 +78,11 @@ def run_search(
             probabilities[index] = result.probability or 0.0
             if "reviewed" in aids and (index + 1) % REVIEW_EVERY == 0:
                 for chosen in search.to_review(ranked(index + 1), is_reviewed):
-                    store.labels.review(session, str(chosen), bool(search.is_target[chosen]))
+                    label = "target" if search.is_target[chosen] else "nontarget"
+                    mark(store, locate(store, str(chosen), name), label)
                     is_reviewed[chosen] = True
         found = search.found(ranked(n_images), is_reviewed)
-        review = review_of(store.database, store.sessions.get(session.id), 0.95)
+        review = (view := View.of_search(store, name)).review(view, 0.95)
     searched, (low, high) = ~search.is_planted, review.targets_left_interval
     truth, left = search.is_target[searched], search.is_target[searched & ~is_reviewed].sum()
     return Figures(

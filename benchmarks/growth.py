@@ -23,6 +23,7 @@ from rsvp_triage.service._offline.recordings import cut_recording
 from rsvp_triage.service._offline.training import train
 from rsvp_triage.service._records import Result
 from rsvp_triage.service._scoring.station import Station
+from rsvp_triage.service._search.views import View, locate_shown
 from rsvp_triage.service._settings import Adapt, Settings, load_settings
 from rsvp_triage.service._signal.pipeline import Pipeline
 from rsvp_triage.service._store.store import Store
@@ -71,7 +72,11 @@ def query_costs(folder: Path) -> list[tuple[float, float]]:
 
         def look_up() -> None:
             image_id = ids[random.integers(len(ids))]
-            store.images.get(store.sessions.by_key(store.images.latest_session(image_id)), image_id)
+            locate_shown(store, image_id, None, None).image(store)
+
+        def top() -> None:
+            view = View.of_session(store, store.sessions.get("current"))
+            assert len(list(view.images(view.top(100)))) == 100
 
         for seq in range(1, 1_000_001):
             ids.append(uuid.UUID(bytes=random.bytes(16)).hex)
@@ -82,7 +87,7 @@ def query_costs(folder: Path) -> list[tuple[float, float]]:
             if seq % 2000 == 0:
                 store.database.checkpoint()
             if seq in (100_000, 1_000_000):
-                queries = look_up, lambda: store.images.ranking(store.sessions.get("current"), 100)
+                queries = look_up, top
                 costs.append([1000 * min(timeit.repeat(q, number=1000, repeat=5)) for q in queries])
     return costs
 

@@ -6,8 +6,6 @@ of an image are independent, whereas a real target that is hard to see stays har
 """
 
 import argparse
-from contextlib import closing
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +13,21 @@ from common import run_of, simulated_model, workspace
 from sklearn.metrics import average_precision_score
 
 from rsvp_triage.drivers import Simulation
-from rsvp_triage.models import auc
+from rsvp_triage.models import (
+    INDEPENDENT,
+    UNMARKED,
+    Images,
+    Role,
+    SessionEstimate,
+    Shown,
+    auc,
+    in_doubt,
+    rank,
+)
 from rsvp_triage.service._offline.recordings import runs_of
 from rsvp_triage.service._offline.scoring import score_runs
 from rsvp_triage.service._offline.training import sessions_of, train
-from rsvp_triage.service._records import Result
-from rsvp_triage.service._settings import Adapt, Settings, load_settings
-from rsvp_triage.service._store.store import Store
+from rsvp_triage.service._settings import Settings, load_settings
 
 N_IMAGES, RATE, BATCH = 3000, 0.02, 50
 BUDGETS = (1, 1.25, 1.5, 2, 3, 4)  # showings an image
@@ -42,26 +48,22 @@ def fusion(files: list[Path]) -> None:
         print(f"{n:8}{auc(is_target, fused):8.3f}")
 
 
-def precisions(folder: Path, pools: list[list[float]], seed: int, *, choose: bool) -> list[float]:
+def precisions(pools: list[list[float]], seed: int, *, choose: bool) -> list[float]:
     """Average precision at each budget. A showing draws a score from its class's pool."""
     random, is_target = np.random.default_rng(seed), np.arange(N_IMAGES) % round(1 / RATE) == 0
-    fused, seqs, found, shown = np.zeros(N_IMAGES), count(1), [], 0
-    with closing(Store(folder / f"{seed}-{choose}")) as store:
-        session = store.sessions.open(None, Adapt.OFF, RATE, RATE, 1)
-        while shown < BUDGETS[-1] * N_IMAGES:
-            if choose and shown >= N_IMAGES:
-                batch = [int(i.image_id) for i in store.images.in_doubt(session, BATCH, 8)]
-            else:
-                batch = [n % N_IMAGES for n in range(shown, shown + BATCH)]
-            for index in batch:
-                pool = pools[int(is_target[index])]
-                score = pool[random.integers(len(pool))]
-                fused[index] += score
-                row = Result(next(seqs), "", str(index), 0, 0, "scored", score, None, None, ())
-                store.results.add(row, session.key, None, None)
-            shown += len(batch)
-            if shown / N_IMAGES in BUDGETS:
-                found.append(average_precision_score(is_target, fused))
+    no, marks = np.zeros(N_IMAGES, bool), np.full(N_IMAGES, UNMARKED)
+    images = Images(np.full(N_IMAGES, Role.SEARCHED), no, no, np.arange(N_IMAGES))
+    order, scores, found, batch = [], [], [], range(N_IMAGES)
+    while len(order) < BUDGETS[-1] * N_IMAGES:
+        order += list(batch)
+        scores += [(pool := pools[int(is_target[n])])[random.integers(len(pool))] for n in batch]
+        ones, values = np.ones(len(order), int), np.array(scores)
+        shown = Shown(np.array(order), ones, values, values, ones, np.nan * ones)
+        ranking = rank(images, shown, SessionEstimate(RATE), INDEPENDENT)
+        if len(order) / N_IMAGES in BUDGETS:
+            found.append(average_precision_score(is_target, ranking.score))
+        in_turn = (len(order) + np.arange(BATCH)) % N_IMAGES
+        batch = in_doubt(ranking, marks, BATCH, 8) if choose else in_turn
     return found
 
 
@@ -71,7 +73,7 @@ def choosing(folder: Path) -> None:
         runs = [run_of(Simulation(person, seconds=600))]
         rows = list(score_runs(runs, model, Settings(), label_delay_s=1))
         pools = [[row.result.score for row in rows if row.label is kind] for kind in (False, True)]
-        table.append([precisions(folder, pools, person, choose=c) for c in (False, True)])
+        table.append([precisions(pools, person, choose=c) for c in (False, True)])
     print("Simulated EEG: average precision\nshowings an image  repeating all  choosing")
     for budget, (repeating, chosen) in zip(BUDGETS, np.mean(table, axis=0).T, strict=True):
         print(f"{budget:17}{repeating:15.3f}{chosen:10.3f}")

@@ -1,0 +1,90 @@
+"""Whole searches on the pure functions, with no store. The scores are simulated."""
+
+from random import Random
+
+import numpy as np
+import pytest
+
+from rsvp_triage.models import (
+    UNMARKED,
+    Images,
+    Progress,
+    Role,
+    SessionEstimate,
+    Shown,
+    arrange,
+    count_images,
+    first_of,
+    rank,
+    review,
+    stopping_for,
+    to_review,
+    to_show,
+)
+
+N_IMAGES, N_PLANTED, RATE, D = 6000, 60, 0.02, 2.0
+
+
+def shown_of(images, scores):
+    ones = np.ones(len(images), int)
+    return Shown(np.array(images, int), 0 * ones, scores, scores, D * ones, np.nan * ones)
+
+
+def search(seed, recall):
+    """Flash every image, and review from the top until told to stop."""
+    random, size = np.random.default_rng(seed), N_IMAGES + N_PLANTED
+    role = np.where(np.arange(size) < N_IMAGES, Role.SEARCHED, Role.PLANTED)
+    is_target, no = (random.random(size) < RATE) | (role == Role.PLANTED), np.zeros(size, bool)
+    images, marks = Images(role, no, no, random.permutation(size)), np.full(size, UNMARKED, np.int8)
+    order, scores = list(range(N_IMAGES, size)), np.zeros(0)
+    while len(scores) < size:
+        scores = np.r_[scores, random.normal(D**2 * (is_target[order[len(scores) :]] - 0.5), D)]
+        ranking = rank(images, shown_of(order, scores), SessionEstimate(RATE, D, 0.9, 1.1))
+        assert not stopping_for(ranking, marks, recall).reached
+        order += to_show(ranking, marks, 500).tolist()
+    assert (ranking.presentations == 1).all()
+    while not (stopping := stopping_for(ranking, marks, recall)).reached:
+        top = to_review(ranking, marks, "top", 100)
+        marks[top] = is_target[top]
+    return review(ranking, marks, stopping), is_target[:N_IMAGES].sum()
+
+
+def test_a_search_stops_early_with_the_recall_that_it_says():
+    runs = [search(seed, 0.8) for seed in range(10)]
+    assert sum(found.n_targets_found >= 0.8 * truth for found, truth in runs) >= 9
+    assert np.mean([found.n_reviewed for found, _ in runs]) < N_IMAGES / 3
+    left = [(*found.targets_left_interval, truth - found.n_targets_found) for found, truth in runs]
+    assert sum(low <= truth <= high for low, high, truth in left) >= 7
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_every_image_is_in_one_count_and_what_cannot_be_shown_is_never_offered(seed):
+    random, size = np.random.default_rng(seed), 300
+    role, has_problem = random.choice(list(Role), size), random.random(size) < 0.2
+    images = Images(role, has_problem, np.zeros(size, bool), random.permutation(size))
+    marks = random.choice([UNMARKED, UNMARKED, 0, 1], size).astype(np.int8)
+    shown = shown_of(random.integers(size, size=size), random.normal(size=size))
+    ranking = rank(
+        images, shown._replace(label=random.choice([np.nan, 0, 1], size)), SessionEstimate()
+    )
+    progress = ranking.progress(marks)
+    assert sum(count_images(ranking, marks).values()) == size
+    assert not np.isin(progress[role == Role.SEARCHED], [Progress.ABSENT, Progress.KNOWN]).any()
+    assert (progress[role == Role.REPLACED] == Progress.ABSENT).all()
+    for offered in (to_show(ranking, marks, size), to_review(ranking, marks, "sample", size)):
+        assert len(offered) == len(set(offered)) > 0
+        assert not has_problem[offered].any()
+        assert (marks[offered] == UNMARKED).all()
+
+
+def test_looking_at_the_start_of_an_order_equals_filtering_all_of_it():
+    order = np.random.default_rng(0).permutation(30_000)
+    for limit in (0, 1, 700, 10**6):
+        found = first_of(order, lambda some: some % 7 == 0, limit)
+        np.testing.assert_array_equal(found, order[order % 7 == 0][:limit])
+
+
+def test_a_block_keeps_likely_targets_apart():
+    places = arrange(np.arange(100.0), 3, 6, Random(0))
+    assert sorted(place for place in places if place is not None) == list(range(100))
+    assert np.diff(sorted(places.index(best) for best in range(95, 100))).min() > 5
