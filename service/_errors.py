@@ -23,7 +23,7 @@ class SearchDatabaseError(ServiceError):
 
 
 class RefusedError(SearchDatabaseError):
-    """Nor will it be, until a setting or the installation is changed."""
+    """The search's database cannot be used until a setting or the installation is changed."""
 
 
 class PictureError(NotFoundError):

@@ -10,12 +10,13 @@ from pydantic import TypeAdapter
 from ..drivers import Array, Meta
 
 GENERATED = "auto-"  # begins the id of an image that came without one
+_GENERATED_ID = re.compile(rf"{GENERATED}\d{{6,}}(@[0-9a-f]+)?")
 CLASS_NAMES: dict[int | None, Literal["target", "nontarget"]] = {0: "nontarget", 1: "target"}
 
 
 def is_generated(image_id: str) -> bool:
     """Tell a generated id, which in a search ends in @ and the run that generated it."""
-    return bool(re.fullmatch(rf"{GENERATED}\d{{6,}}(@[0-9a-f]+)?", image_id))
+    return bool(_GENERATED_ID.fullmatch(image_id))
 
 
 class Status(StrEnum):

@@ -12,7 +12,7 @@ _FALL = 2.5  # standard errors
 
 
 def is_calibrated(planted: Array, others: Array) -> bool:
-    """By scores as they were published, which owe nothing to their own labels."""
+    """Tell whether planted targets stand out, by published scores, which never saw their labels."""
     if len(planted) < _WINDOW or not len(others):
         return False
     scores = np.concatenate([planted[-_WINDOW:], others])
@@ -20,7 +20,7 @@ def is_calibrated(planted: Array, others: Array) -> bool:
 
 
 def is_fading(planted: Array) -> bool:
-    """By scores in time order, all from one model."""
+    """Tell whether the latest planted targets score lower. Scores are in time order."""
     earlier, recent = planted[: -_WINDOW // 2], planted[-_WINDOW // 2 :]
     if len(earlier) < _WINDOW:
         return False

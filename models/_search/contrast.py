@@ -1,4 +1,4 @@
-"""Whether targets evoke anything: a test that picking them by their scores cannot pass."""
+"""Tests whether targets evoke a response, in a way that picking them by score cannot pass."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from .._types import Array
 
 
 def contrast(raw: Array, showings: Showings, reaction_s: float) -> float:
-    """How many standard errors the targets' held-out scores lie above those of their like.
+    """Give the standard errors by which targets' held-out scores exceed comparable images'.
 
     Known targets are set against all images, and pressed ones too, by the presses' times alone.
     Reviewed targets are set against reviewed non-targets, which were picked in the same way.

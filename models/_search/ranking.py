@@ -59,7 +59,7 @@ class SessionEstimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Ranking:
-    """Never changed: a new one takes its place. Each array is (n_images,)."""
+    """All that the showings say of the images. It is never changed. Each array is (n_images,)."""
 
     images: Images
     estimate: SessionEstimate  # with the target rate among these images
@@ -77,10 +77,12 @@ class Ranking:
         return expit(self.score[which] + logit(self.estimate.target_rate))
 
     def progress(self, marks: Array, which: Array | slice = slice(None)) -> Array:
-        unmarked, mark = self.unmarked_progress[which], marks[which]
-        counts = (mark != UNMARKED) & (self.given[which] == UNMARKED)
-        counts &= self.images.role[which] != Role.REPLACED
-        return np.where(counts, np.int8(Progress.REJECTED) + mark, unmarked)
+        progress, mark = self.unmarked_progress[which].copy(), marks[which]
+        marked = np.flatnonzero(mark != UNMARKED)
+        given, role = self.given[which][marked], self.images.role[which][marked]
+        marked = marked[(given == UNMARKED) & (role != Role.REPLACED)]
+        progress[marked] = Progress.REJECTED + mark[marked]
+        return progress
 
 
 def rank(

@@ -26,7 +26,7 @@ class Tally(NamedTuple):
 
 
 def missed_by_planted(tally: Tally) -> int:
-    """If planted targets are as hard as real ones, any target is as likely to be a planted one."""
+    """Bound the targets missed, assuming that planted targets are as hard as real ones."""
 
     def chance(missed: int) -> float:
         targets, below = (
@@ -49,5 +49,5 @@ def missed_by_sample(tally: Tally) -> int:
 
 
 def _most(chance: Callable[[int], float], unreviewed: int) -> int:
-    """The largest number missed that leaves what was seen a fair chance."""
+    """Give the largest number missed under which what was seen has a chance above RISK."""
     return bisect_left(range(1, unreviewed + 1), True, key=lambda missed: chance(missed) <= RISK)

@@ -32,7 +32,7 @@ _REQUEST_S = 0.015
 _PROMPT = ("/v1/clock", "/v1/events")  # a presenter's times depend on these
 
 
-class _GiveWay:
+class _WaitForScoring:
     """Holds a request back for a moment, if a result is about to be scored."""
 
     def __init__(self, app: ASGIApp, wait_s: Callable[[], float]) -> None:
@@ -71,7 +71,7 @@ def create_app(context: Context) -> FastAPI:
     for kind in USER_ERRORS:
         app.add_exception_handler(kind, _explain)
     app.add_exception_handler(RequestValidationError, _explain_invalid)
-    app.add_middleware(_GiveWay, wait_s=lambda: context.monitor.give_way_s(_REQUEST_S))
+    app.add_middleware(_WaitForScoring, wait_s=lambda: context.monitor.give_way_s(_REQUEST_S))
     app.add_middleware(Guard, token=token.get_secret_value() if token else None)
     return app
 

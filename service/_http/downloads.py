@@ -18,7 +18,7 @@ from .._records import Image
 def download(
     write: Callable[[IO[bytes]], None], folder: Path, name: str, media_type: str
 ) -> StreamingResponse:
-    """Made in the data folder, in a file that has no name and so cannot be left behind."""
+    """Send what `write` makes, by way of a nameless file that cannot be left behind."""
 
     def blocks() -> Iterator[bytes]:
         with tempfile.TemporaryFile(dir=folder) as file:

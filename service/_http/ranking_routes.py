@@ -14,7 +14,7 @@ from .schemas import CSV, Count, Known, Limit, MaxShowings, NewClaim, Page, Reca
 
 
 def add_ranking_routes(router: APIRouter, prefix: str, view_of: Callable[..., View]) -> None:
-    """`view_of` is a dependency that takes the parameter in `prefix`."""
+    """Add the routes. `view_of` is a dependency that takes the parameter in `prefix`."""
     given = Depends(view_of)
 
     @router.get(f"{prefix}/ranking")

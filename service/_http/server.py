@@ -32,7 +32,7 @@ class HttpServer:
         )
 
     def serve(self, app: ASGIApp) -> None:
-        """Until `stop`."""
+        """Answer requests until `stop` is called."""
         self._server.config.app = app
         # On Windows' own loop, a client that resets while being accepted closes the listener.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:

@@ -20,7 +20,7 @@ def digest_of_file(path: Path) -> int:
 
 
 class Digests:
-    """Serves one batch of ids. `save` keeps what has been read."""
+    """Looks up or computes the digests of a batch of files. `save` keeps what was read."""
 
     def __init__(self, database: Database, search: str, ids: list[str]) -> None:
         self._database, self._search = database, search
@@ -29,7 +29,7 @@ class Digests:
         self._read: list[tuple[str, str, str, int]] = []
 
     def of(self, image_id: str, path: Path) -> Content:
-        """Raises OSError if the file cannot be read."""
+        """Give a file's digest, or raise OSError if it cannot be read."""
         status = path.stat()
         stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
         held, digest = self._held.get(image_id, ("", 0))

@@ -53,7 +53,7 @@ class Folders(NamedTuple):
         return found or (self.planted and within(self.planted, image_id.removeprefix(_APART), [""]))
 
     def picture_of(self, image_id: str) -> Path | None:
-        """A presenter's own id may have either slash, and lack its ending."""
+        """Give the file for any id. A presenter's own may have either slash, and no ending."""
         parts = re.split(r"[/\\]", image_id)
         # Its drive means nothing here: the folder may begin anywhere along that path.
         starts = range(1, len(parts)) if re.fullmatch("[A-Za-z]:", parts[0]) else [0]

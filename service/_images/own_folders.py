@@ -101,7 +101,7 @@ def _holds(folder: Path, sample: list[File], prefix: str, was: Path | None) -> b
 
 
 def _digest(path: Path, expected: int) -> int | None:
-    """An image from before digests were kept is known by its name alone."""
+    """Give a file's digest, or 0 if none is expected, as older releases kept none."""
     with suppress(OSError, ValueError):
         if path.is_file():
             return expected and digest_of_file(path)

@@ -17,7 +17,7 @@ MAX_PIXELS = 80_000_000
 SHOWN_PIXELS = 768  # the longer side of the copy that is presented
 VANISHED = "it is not in the folder: put it back, and start the daemon again"
 _FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "GIF", "BMP")
-_SHELVES, _SHELF_BYTES = 256, 4_000_000  # 1 GB in all
+_SUBFOLDERS, _SUBFOLDER_BYTES = 256, 4_000_000  # 1 GB in all
 _GREY = (128, 128, 128, 255)
 
 Image.MAX_IMAGE_PIXELS = None  # the limit above is lower, and is refused by name
@@ -33,18 +33,18 @@ class Pictures:
         with reading():
             facts = path.stat()
         key = hashlib.sha256(os.fsencode(f"{path}\0{facts.st_mtime_ns} {facts.st_size} {size}"))
-        copy = self._folder / f"{key.digest()[0] % _SHELVES:02x}" / f"{key.hexdigest()[:32]}.jpg"
+        copy = self._folder / f"{key.digest()[0] % _SUBFOLDERS:02x}" / f"{key.hexdigest()[:32]}.jpg"
         with suppress(OSError):
             return copy.read_bytes()
         with self._lock:
             data = _scale(path, size)
             with suppress(OSError):  # without room for it, it is made again next time
-                _shelve(copy, data)
+                _cache(copy, data)
         return data
 
 
 def check(path: Path) -> None:
-    """By its header alone, which is quick. Damage further in shows when it is scaled."""
+    """Refuse a file whose header is no image's. Damage further in shows when it is scaled."""
     with _opened(path):
         pass
 
@@ -66,7 +66,7 @@ def _scale(path: Path, size: int) -> bytes:
 
 
 def _stretched(image: Image.Image) -> Image.Image:
-    """Deep images seldom fill their range. Nothing is clipped: a target may be one bright speck."""
+    """Stretch a deep image to 8 bits. Nothing is clipped: a target may be one bright speck."""
     values = np.array(image, np.float32)
     finite = values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if finite.size else (0, 0)
@@ -99,12 +99,12 @@ def reading() -> Iterator[None]:
         raise PictureError(f"{reason}: replace it, and start the daemon again") from error
 
 
-def _shelve(copy: Path, data: bytes) -> None:
-    """The oldest of its shelf make room for it."""
+def _cache(copy: Path, data: bytes) -> None:
+    """Cache a copy, removing the oldest in its subfolder to make room."""
     copy.parent.mkdir(parents=True, exist_ok=True)
     with os.scandir(copy.parent) as entries:
         held = sorted((e.stat().st_mtime, e.stat().st_size, e.path) for e in entries)
-    excess = sum(size for _, size, _ in held) + len(data) - _SHELF_BYTES
+    excess = sum(size for _, size, _ in held) + len(data) - _SUBFOLDER_BYTES
     for _, size, path in held:
         if excess > 0:
             Path(path).unlink()

@@ -25,7 +25,7 @@ class Line(NamedTuple):
 
 
 def needs_samples(header: Header, settings: Settings, versions: Versions) -> bool:
-    """A given model names its own channels."""
+    """Tell whether samples are needed to choose the channels. A given model names its own."""
     current = versions.current()
     is_cold = current is None or current.source == BUILT_IN
     return is_cold and header.excerpt is None and Montage(header, settings.channels).needs_samples
@@ -59,7 +59,7 @@ def channels_for_new_model(header: Header, settings: Settings) -> tuple[str, ...
 
 
 def recipe_for(header: Header, settings: Settings, model: Model) -> Recipe:
-    """The model's own, unless it can learn and meets a cap that has only some sites in common."""
+    """Give the model's recipe, fitted to a cap with other sites if the model can adapt."""
     old, montage = model.recipe, Montage(header, settings.channels)
     columns = dict(zip(old.inputs, montage.find(old.inputs), strict=True))
     common = [name for name in old.channels if columns[name] is not None]

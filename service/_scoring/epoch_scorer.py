@@ -28,7 +28,7 @@ class OpenSession:
 
 class EpochScorer:
     def __init__(self, store: Store, open_session: Callable[[], OpenSession]) -> None:
-        """`open_session` is for an image that comes when none is open."""
+        """`open_session` is called for an image that comes when no session is open."""
         self._store, self._open_session = store, open_session
         self.lock = threading.RLock()  # for changing the open session; never hold it for long
         self.active: OpenSession | None = None
@@ -41,7 +41,7 @@ class EpochScorer:
         self._previewed: dict[float, str] = {}  # the ids of the images under way, by onset
 
     def record(self, cut: Cut) -> Result:
-        """If storing fails nothing has changed: call again."""
+        """Score and store an epoch. If storing fails, nothing has changed: call again."""
         with self.lock:
             active, seq = self.active or self._open_session(), self.last_seq + 1
             image_id = cut.image_id or self._previewed.get(cut.onset_s) or self._generate_id(seq)

@@ -15,7 +15,7 @@ class LateMarks:
         self._seen: dict[int, tuple[int, float, float]] = {}  # last change, its time, the first's
 
     def due(self) -> Session | None:
-        """A session whose reviewer has paused, or has gone on for long."""
+        """Give a closed session with new marks, once its reviewer pauses or after 30 s."""
         now, before = time.monotonic(), self._seen
         self._seen = {}
         for key, change in self._store.labels.untaught().items():

@@ -84,7 +84,7 @@ class Rescorer:
         return has_news
 
     def _rescore(self, snapshot: Snapshot, version: str) -> bool:
-        """New showings, then the stalest, for as long as that changes their scores."""
+        """Score new showings, then the stalest, for as long as that changes their scores."""
         rows, budget = self._rows, _BUDGET
         if not self._n_read or not snapshot.held_out:
             self._swept_by = version

@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 
 class Station:
-    """Any thread may call any method."""
+    """Opens and closes sessions, and chooses their model. Any thread may call any method."""
 
     def __init__(self, store: Store, settings: Settings, label_delay_s: float = 0.0) -> None:
         self.store = store
@@ -155,7 +155,7 @@ class Station:
             return self.store.sessions.by_key(active.session.key)
 
     def close_session(self, session_id: str) -> Session:
-        """Closing twice is harmless. The next image opens a new session on the same terms."""
+        """Close a session, if it is open. The next image opens a new one on the same terms."""
         with self._managing:
             session = self.store.sessions.get(session_id)
             with self.epoch_scorer.lock:
@@ -282,7 +282,7 @@ class Station:
         )
 
     def _settle(self, session: Session, now_s: float = math.inf) -> None:
-        """The open session starts again from the result, unless it is well under way."""
+        """Commit a closed session, and restart the open one from that unless it is under way."""
         has_added = commit_session(self.store, session, lambda: self._rescorer_for(session), now_s)
         active = self.epoch_scorer.active
         if has_added and active and not (session.outcome and active.n_scored):

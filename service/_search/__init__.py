@@ -1,1 +1,1 @@
-"""A station's part in searches: its folder, its blocks, and keeping the ledger in step."""
+"""A station's part in searches: views, marks, blocks, and exchange with other stations."""

@@ -15,7 +15,7 @@ class Attention:
         self._calibrated: str | None = None  # the session
 
     def needs_calibration(self) -> bool:
-        """Someone whom the population knows does not. Nor does a model that cannot learn."""
+        """Tell whether practice is due. It never is for a known person or a frozen model."""
         active = self._station.epoch_scorer.active
         if active is None or (trainer := active.trainer) is None:
             return True

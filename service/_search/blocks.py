@@ -33,7 +33,7 @@ class Slide:
 
 @dataclass(frozen=True)
 class Block:
-    """With no items, there is nothing to show just now."""
+    """Images to show in one run. With no items, there is nothing to show just now."""
 
     id: str
     items: list[Slide]
@@ -60,7 +60,7 @@ class Blocks:
         self._leased: dict[str, tuple[Block, str | None]] = {}  # with whom it was for
 
     def lease(self, size: int | None, rate_hz: float | None) -> Block:
-        """`size` counts the planted targets too."""
+        """Lease the next block. `size` counts the planted targets too."""
         terms, block_id = self._terms, self._station_id + secrets.token_hex(6)
         active, subject = self._station.epoch_scorer.active, self._station.subject
         for folder in self._indexer.folders.searched().values():

@@ -91,7 +91,7 @@ class People:
         return bool(changes)
 
     def _adopt(self) -> bool:
-        """Only stations with the same channels and filter can use one another's."""
+        """Adopt the summaries of stations that have the same channels and filter."""
         store = self._store
         if (current := store.versions.current()) is None or current.n_sessions is None:
             return False

@@ -25,7 +25,7 @@ class Skipped:
 
 
 class View(NamedTuple):
-    """Needs no lock, so a long export holds nothing up. Indices are the ranking's."""
+    """A ranking with its marks and ids. It needs no lock, so a long export holds nothing up."""
 
     state: SearchState
     ranked: Ranked
@@ -46,7 +46,7 @@ class View(NamedTuple):
     def of_session(
         cls, store: Store, session: Session, image: int | None = None, *, fresh: bool = False
     ) -> Self:
-        """With `image`, an index in the whole search, it holds that image alone."""
+        """View a session, or only its `image`, which is an index in the whole search."""
         with store.searches.use(session.origin.search) as state:
             if image is None:
                 ranked = state.ranked(session.id, fresh=fresh)
@@ -137,7 +137,7 @@ class View(NamedTuple):
 
 
 class Place(NamedTuple):
-    """Where an image is."""
+    """An image's search, and the session here that showed it."""
 
     search: str
     image_id: str  # not its index, which changes when a search is loaded again after a deletion

@@ -7,6 +7,7 @@ statement that makes other stations' transactions wait. No message from here hol
 import re
 import socket
 import sqlite3
+import ssl
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -86,6 +87,11 @@ class Server:
             unquote(parts.password or ""),
             dict(parse_qsl(parts.query)).get("password"),
         )
+        is_strict = self._options.get("sslmode", "verify-full") == "verify-full"
+        authorities = ssl.get_default_verify_paths().cafile
+        if self._options.get("sslrootcert") == "system" and is_strict and authorities:
+            # To libpq, "system" means its SSL library's authorities, and psycopg's own has none.
+            self._options |= {"sslrootcert": authorities, "sslmode": "verify-full"}
         self._secrets = [secret for secret in secrets if secret]
         self._open: Any = None
         self._busy_since: float | None = None

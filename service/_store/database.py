@@ -129,7 +129,7 @@ class Database:
                 self._must_erase &= bool(is_busy)
 
     def erase_copies(self) -> None:
-        """Of deleted rows, which the log and the journal may still hold."""
+        """Erase the copies of deleted rows that the log and the journal may still hold."""
         with self.write():
             self._journal.wipe()
             self._must_erase = True
@@ -143,7 +143,7 @@ class Database:
         )
 
     def _catch_up(self) -> None:
-        """What the tables do hold can still be read when the disk is full."""
+        """Move the journal in, if there is room. The tables can be read even if there is none."""
         if self._journal.pending:
             with suppress(StorageError), self.write():
                 pass

@@ -59,7 +59,7 @@ class Origin(NamedTuple):
 
     @classmethod
     def of(cls, session: str, subject: str | None, search: str | None) -> "Origin":
-        """Without a subject, each session is taken to be someone new."""
+        """Name a session's search and person. Without a subject, it is someone new."""
         return cls(search or OWN + session, session, subject or f"anonymous-{session}")
 
 
@@ -110,7 +110,7 @@ def scores_fact(origin: Origin, run: str, page: int, scores: Array) -> Fact:
 def summary_fact(
     person: str, session: str, opened_at: float, recipe: str, packed: Packed | None
 ) -> Fact:
-    """Without `packed`, it takes the session out of the population."""
+    """Make the fact that puts a session into the population, or without `packed` takes it out."""
     body = {"opened_at": opened_at, "recipe": recipe, "facts": packed and packed.facts}
     body |= {"split": packed and len(packed.changing)}
     data, name = packed and packed.changing + packed.lasting, f"summary {session}"

@@ -26,7 +26,7 @@ class Journal:
         self._lock = threading.Lock()
 
     def append(self, entry: bytes) -> None:
-        """If it raises OSError, nothing has changed."""
+        """Add an entry. If it raises OSError, nothing has changed."""
         with self._lock:
             number, start = self._last + 1, self._end if self.pending else 0
             data = _HEAD.pack(_MAGIC, number, len(entry), zlib.crc32(entry)) + entry

@@ -63,7 +63,7 @@ class Labels:
     def _by_seq(
         self, session: Session, showings: SessionShowings, values: list[float]
     ) -> dict[int, float]:
-        """A copy of this folder may have gone on with the session, and used the same numbers."""
+        """Key values by seq, leaving out showings that a copy of this folder added."""
         seqs = showings.seq.tolist()
         sql = f"SELECT seq, coalesce(run, ?) FROM results WHERE session = ? AND seq {AMONG}"
         runs = dict(map(tuple, self._database.rows(sql, session.id, session.key, json.dumps(seqs))))

@@ -47,5 +47,5 @@ class Marks:
         return {0, 1} <= {mark.label for mark in self.standing.get(image, [])}
 
     def _stands(self, mark: Mark) -> bool:
-        """A mark from database 3 is also known by the first word of its id: its number there."""
+        """Tell whether no mark replaces it. One from database 3 also goes by its first word."""
         return self._replaced.isdisjoint((mark.id, mark.id.partition(" ")[0]))

@@ -31,7 +31,7 @@ class Results:
         self._database, self.run = database, secrets.token_hex(6)
 
     def last_seq(self) -> int:
-        """Deleting a person's results does not free their numbers."""
+        """Give the last result's number. Deleting results does not free their numbers."""
         stored = self._database.rows("SELECT max(seq) FROM results")[0][0]
         return max(stored or 0, self._database.recall("last_seq") or 0)
 
@@ -41,7 +41,7 @@ class Results:
         self._database.append(entries.of_result(result, session, label, seen, self.run))
 
     def page(self, after: int, limit: int, session: Session | None = None) -> list[Result]:
-        """Even when the disk is full, this has every result that was published."""
+        """List results in order: all that were published, even when the disk is full."""
         first, last = session.span if session else (0, MAX_SEQ)
         after, pending = max(after, first - 1), self._database.pending()
         rows = self._database.rows(

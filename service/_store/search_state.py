@@ -49,7 +49,7 @@ class SessionShowings(NamedTuple):
 
 
 class SearchState:
-    """Hold `lock` while using it."""
+    """A search's images, showings and marks. Hold `lock` while using it."""
 
     def __init__(self, name: str) -> None:
         self.name, self.lock, self.position = name, threading.RLock(), 0
@@ -136,7 +136,7 @@ class SearchState:
         return self._dated(ranking, None, sessions)
 
     def _rank_session(self, session: str, image: int | None = None) -> Ranked:
-        """A session's view adds its showings' scores, and uses its own target rate."""
+        """Rank a session's images. Its view adds their scores, and uses its own target rate."""
         number = self._session_index.get(session, -1)
         rows = self._rows_of(session, None if image is None else [image])
         shown = self._shown(rows)
@@ -152,7 +152,7 @@ class SearchState:
         return Ranked(ranking, members, sessions, self.position, until_s)
 
     def _column(self, name: str, rows: Array | slice = slice(None)) -> Array:
-        """A copy: an `array` cannot grow while NumPy has a view of it."""
+        """Copy a column of the showings, as an `array` cannot grow while NumPy has a view of it."""
         column = self._showings[name]
         return np.frombuffer(column, column.typecode)[rows].copy()
 

@@ -71,7 +71,7 @@ class Sessions:
             return _by_key(connection, key)
 
     def get(self, session_id: str) -> Session:
-        """`current` is the open session or, failing that, the latest."""
+        """Look a session up. `current` is the open one or, failing that, the latest."""
         if session_id == "current":
             found = self._select("ORDER BY key DESC LIMIT 1")
         else:
@@ -86,7 +86,7 @@ class Sessions:
         return found[0] if found else None
 
     def usual_delay_s(self, session: Session) -> float | None:
-        """Of this person's presses, in the latest earlier session that had any."""
+        """Give this person's press delay, from their latest earlier session with presses."""
         clause = "WHERE subject = ? AND key < ? AND press_delay_s ORDER BY key DESC LIMIT 1"
         found = self._select(clause, session.subject or "", session.key)
         return found[0].press_delay_s if found else None

@@ -32,7 +32,7 @@ def people_in(store: Store) -> set[str]:
 
 
 def export_subject(store: Store, subject: str, archive: zipfile.ZipFile) -> None:
-    """The archive's member names hold nothing that a user chose."""
+    """Write all that is held on a person. No member's name holds anything that a user chose."""
     sessions = [session for session in store.sessions.all() if session.person == subject]
     described = [dataclasses.asdict(session) for session in sessions]
     archive.writestr("sessions.json", json.dumps({"format_version": 1, "sessions": described}))

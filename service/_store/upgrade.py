@@ -92,7 +92,7 @@ def deletion_time(recall: Callable[[str], Any], body: dict[str, Any]) -> float:
 
 
 def _embedded_listing(connection: sqlite3.Connection, path: Path) -> list[Fact]:
-    """All else in that file came from this folder. If it is damaged, indexing makes up for it."""
+    """Read the lists of files, which alone are not in the main database, unless it is damaged."""
     try:
         with closing(sqlite3.connect(path)) as old:
             return list(_listing(old.execute, lambda name: search_id(connection, name, None)))
@@ -118,7 +118,7 @@ def _listing(query: Query, rename: Callable[[str], str]) -> Iterator[Fact]:
 
 
 def _own_marks(connection: sqlite3.Connection) -> Iterator[Fact]:
-    """Also the deletions that had yet to be sent."""
+    """Yield the marks that were made here, and the deletions that had yet to be sent."""
     (station,) = connection.execute("SELECT value FROM state WHERE key = 'station'").fetchone()
     last: dict[tuple[str, str], list[str]] = {}
     for number, search, image_id, label in connection.execute("SELECT * FROM marks ORDER BY 1"):
@@ -170,7 +170,7 @@ def _mark(search: str, image_id: str | None, label: int, replaces: list[str], so
 
 
 def _by_content(kind: Kind, body: Any, search: str, source: str = "upgrade") -> Fact:
-    """Two copies of one folder give such a fact the same id, so that it counts once."""
+    """Make a fact whose id is its digest, so that it counts once if two copies both make it."""
     fact = new_fact(kind, body, search=search)
     digest = hashlib.sha256(f"{search}\0{fact.text}".encode()).hexdigest()
     return fact._replace(id=f"{source} {digest[:24]}")

@@ -35,7 +35,7 @@ class Version:
 
     @property
     def source(self) -> str:
-        """Its origin, on whichever cap."""
+        """The model file that its line began with, on whichever cap."""
         return self.origin.partition(" ")[0]
 
 
@@ -62,7 +62,7 @@ class Versions:
         return None if version is None else self.get(version)
 
     def latest(self, origin: str) -> int | None:
-        """Where a line was left."""
+        """Give the version at which a line of versions was left."""
         return self._database.recall(f"version of {origin}")
 
     def load(self, version: int) -> Model:
@@ -70,7 +70,7 @@ class Versions:
             return self._build(version)
 
     def recipe(self, version: int) -> Recipe:
-        """Without fitting a population: a line has one recipe."""
+        """Give a version's recipe, which is the same along its line."""
         if (origin := self.get(version).origin) not in self._recipes:
             self._recipes[origin] = self.load(version).recipe
         return self._recipes[origin]
@@ -94,7 +94,7 @@ class Versions:
         self.add(parent, session.person, session.id, summary.pack() if summary else None)
 
     def add(self, parent: Version, person: str, session: str, packed: Packed | None) -> None:
-        """As `commit`, for a session of any station."""
+        """Add a version with a session of any station put in, or taken out."""
         with self._lock:
             number, change = self._next_number(), Contribution(person, session, packed is not None)
             size = size_of(changed(self._lineage(parent.id)[1], number, change))
@@ -107,7 +107,7 @@ class Versions:
                 connection.execute(sql, (outcome, session))
 
     def own_since(self, version: int) -> list[tuple[int, str, str, Packed | None]]:
-        """The next few that this station's sessions made, with person, session and summary."""
+        """List the next few versions that this station's sessions made, with their summaries."""
         return self._contributions.own_since(version)
 
     def people(self) -> set[str]:
@@ -128,7 +128,7 @@ class Versions:
             self._choose(wanted)
 
     def summaries_of(self, person: str) -> Iterator[Summary]:
-        """From every version, so some may come more than once."""
+        """Yield a person's summaries from every version, so some may come more than once."""
         changes = self._contributions.all()
         for version in self.all():
             if (change := changes.get(version.id)) is None:

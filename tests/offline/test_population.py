@@ -1,5 +1,6 @@
 """Which sessions join the population, and how its versions are kept. Simulated RSVP."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -110,6 +111,22 @@ def test_marks_after_closing_teach_the_population_even_across_a_restart(
             mark_in(station, session, image.image_id, False)
         assert "fewer than" in outcome_once_settled(station, session)
         assert "new" not in members(station)
+
+
+def test_the_open_session_is_rescored_while_a_closed_one_is_relearned(station, model, monkeypatch):
+    def commit(*_):
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(station.rank).result(60)
+        ranked.extend(image.score != image.first_score for image in ranking(station))
+        return False
+
+    cuts, ranked = items_of(PLANTED, model.recipe)[:60], []
+    closed = sit(station, "one", cuts)
+    sit(station, "two", cuts)
+    mark_in(station, closed, cuts[0].image_id, True)
+    monkeypatch.setattr("rsvp_triage.service._scoring.station.commit_session", commit)
+    wait_for(lambda: station.learn_late_marks() or ranked)
+    assert any(ranked)
 
 
 def test_a_mark_does_not_undo_a_rollback(station, model):

@@ -2,8 +2,10 @@
 
 import os
 import random
+import shutil
 import signal
 import socket
+import ssl
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
@@ -189,6 +191,19 @@ def test_a_wrong_url_is_named_without_its_password(tmp_path, url, old, new, reme
     with pytest.raises(SearchDatabaseError, match=remedy) as refusal, searches_in(tmp_path, wrong):
         pass
     assert PASSWORD not in str(refusal.value)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl, to make a certificate")
+def test_the_manuals_url_verifies_the_server_by_the_systems_authorities(tmp_path, monkeypatch):
+    with Cluster() as cluster:
+        url = cluster.new_database() + "?sslmode=verify-full&sslrootcert=system"
+        own = ssl.get_default_verify_paths()._replace(cafile=str(cluster.require_tls()))
+        with pytest.raises(SearchDatabaseError, match="certificate"), searches_in(tmp_path, url):
+            pass
+        monkeypatch.setattr(ssl, "get_default_verify_paths", lambda: own)
+        with searches_in(tmp_path, url) as searches:
+            sql = "SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()"
+            assert searches.server.rows(sql) == [(True,)]
 
 
 def test_a_server_that_has_never_answered_is_an_error(tmp_path):

@@ -42,6 +42,21 @@ class Cluster:
     def start(self):
         self._run("pg_ctl", "-w", "-l", "log", "start")
 
+    def require_tls(self):
+        """Gives the certificate, which is its own authority."""
+        data = self.folder / "data"
+        words = "req -x509 -nodes -newkey rsa:2048 -subj /CN=127.0.0.1 "
+        words += "-keyout server.key -out server.crt"
+        subprocess.run(
+            ["openssl", *words.split()], cwd=data, check=True, capture_output=True, **self._user
+        )
+        with (data / "postgresql.conf").open("a") as config:
+            config.write("ssl = on\n")
+        (data / "pg_hba.conf").write_text("hostssl all all 127.0.0.1/32 scram-sha-256\n")
+        self.crash()
+        self.start()
+        return data / "server.crt"
+
     def crash(self):
         self._run("pg_ctl", "-w", "-m", "immediate", "stop")
 
