@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from .._records import Image, Result
 from .._search.marking import mark, place_of
 from .._search.views import locate_shown
-from .context import Given
+from .context import Context, Given
 from .schemas import Count, ImageId, Limit, NewLabel, NewLabels, Page, StaleMark
 
 router = APIRouter(prefix="/v1", tags=["results"])
@@ -35,8 +35,7 @@ def label(context: Given, body: NewLabel) -> Image:
     searches.exchange()  # so that another station's mark is seen
     place = place_of(store, body.image_id, body.search, body.session, searches.name)
     image = mark(store, place, body.label, context.station.subject, body.reviewer, body.replaces)
-    context.wake_learner()
-    searches.exchange()
+    _pass_on(context)
     return image
 
 
@@ -50,6 +49,12 @@ def label_many(context: Given, body: NewLabels) -> Page[Image]:
         mark(store, place, label, person, body.reviewer)
         for place, label in zip(places, body.labels.values(), strict=True)
     ]
-    context.wake_learner()
-    searches.exchange()
+    _pass_on(context)
     return Page[Image](items=images)
+
+
+def _pass_on(context: Context) -> None:
+    """Get new marks onto the disk, to the learner and to the other stations."""
+    context.store.database.flush()
+    context.wake_learner()
+    context.searches.exchange()

@@ -78,8 +78,18 @@ class Indexer:
     def refresh(self, ids: list[str]) -> None:
         """Look at these images' files again, in case they have changed or gone."""
         has_folder = {Role.SEARCHED: self.folders.images, Role.PLANTED: self.folders.planted}
-        files = [file for file in self._listed(ids).values() if has_folder.get(Role(file.role))]
+        listed, elsewhere = self._listed(ids).values(), self.folders_elsewhere()
+        files = [
+            f
+            for f in listed
+            if has_folder.get(Role(f.role)) and not f.image_id.startswith(elsewhere)
+        ]
         self._examine([_Entry(f.image_id, f.role, self.folders.file_of(f.image_id)) for f in files])
+
+    def folders_elsewhere(self) -> tuple[str, ...]:
+        """Give the prefixes of the folders that were added only at other stations."""
+        with self._store.searches.use(self._name) as state:
+            return tuple(state.prefixes - self.folders.added.keys())
 
     def skip(self, problems: Mapping[str, str]) -> None:
         """Record why these images cannot be shown, until the next start."""

@@ -11,6 +11,7 @@ import numpy as np
 from ...models import Role
 from .._errors import ServiceError
 from .._settings import SearchSettings
+from .._store.facts import Kind, new_fact
 from .._store.image_index import File
 from .._store.store import Store
 from .digests import digest_of_file
@@ -37,14 +38,16 @@ def choose_folders(
     kept = recalled_folders(store, name)
     searched = kept.searched()
     if folder := given.images or kept.images:
-        places = {"": None} | searched
+        with store.searches.use(name) as state:
+            places = dict.fromkeys(["", *state.prefixes]) | searched
         prefixes = [prefix for prefix, place in places.items() if place == folder] or places
-        own = (p for p in prefixes if _holds(folder, _sample(store, name, p, kept), p, places[p]))
+        own = (p for p in prefixes if _holds(folder, _sample(store, name, p), p, places[p]))
         if (prefix := next(own, None) if folder.is_dir() else "") is None:
             if not (terms.add_folder and kept.images and folder not in searched.values()):
                 raise _refusal(name, folder, kept)
             names = (f"{folder.name}{f' {n}' * (n > 1)}:" for n in count(1))
-            prefix = next(each for each in names if each not in searched)
+            prefix = next(each for each in names if each not in places)
+            store.facts.add([new_fact(Kind.FOLDER, prefix, search=name)])
         searched[prefix] = folder
     images, planted = searched.pop("", None), given.planted or kept.planted
     folders = Folders(images, planted, given.thumbnails, searched).resolved()
@@ -67,10 +70,10 @@ def _refusal(name: str, folder: Path, kept: Folders) -> ServiceError:
     )
 
 
-def _sample(store: Store, name: str, prefix: str, kept: Folders) -> list[File]:
+def _sample(store: Store, name: str, prefix: str) -> list[File]:
     """Draw some of the images that were last seen in the folder of that prefix."""
     with store.searches.use(name) as state:
-        index, others = state.index, tuple(kept.added.keys() - {prefix})
+        index, others = state.index, tuple(state.prefixes - {prefix})
         images = index.arrays()
         order = images.random_order[images.role[images.random_order] == Role.SEARCHED]
         files = (index.file(each) for each in order.tolist())

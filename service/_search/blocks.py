@@ -66,6 +66,11 @@ class Blocks:
         for folder in self._indexer.folders.searched().values():
             if not folder.is_dir():
                 raise ConflictError(f"the folder {folder} has gone: put it back")
+        if self._indexer.folders.images and (prefixes := self._indexer.folders_elsewhere()):
+            raise ConflictError(
+                f"another station has added the folder '{prefixes[0][:-1]}' to this search: serve "
+                "it once here too, with --images"
+            )
         view = View.of_search(self._station.store, self._leases.search)
         known = self._planted(view)
         is_calibration = bool(known) and self._attention.needs_calibration()

@@ -3,6 +3,7 @@
 import queue
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -119,6 +120,16 @@ class Database:
     def note(self, key: str, value: Any) -> None:
         with self.write() as connection:
             remember(connection, key, value)
+
+    def flush(self) -> None:
+        """Make all that is stored survive a power cut now, rather than at the next checkpoint."""
+        with self.write() as connection:
+            connection.execute("PRAGMA synchronous = FULL")
+            try:
+                with connection:  # a commit that changes nothing would not reach the disk
+                    remember(connection, "flushed at", time.time())
+            finally:
+                connection.execute("PRAGMA synchronous = NORMAL")
 
     def checkpoint(self) -> None:
         """Flush the log to the main file, and cut it back if readers have let it grow."""

@@ -21,6 +21,7 @@ OWN = "session:"  # begins the name of the search of a session that is in no nam
 
 class Kind(StrEnum):
     SEARCH = "search"  # that it exists
+    FOLDER = "folder"  # a further one, by the prefix of its images' ids
     FILES = "files"  # rows of `ImageIndex.update`
     ORDER = "order"  # images' places in the random order, as an earlier release drew them
     SHOWING = "showing"

@@ -54,6 +54,7 @@ class SearchState:
     def __init__(self, name: str) -> None:
         self.name, self.lock, self.position = name, threading.RLock(), 0
         self.index, self.marks = ImageIndex(), Marks()
+        self.prefixes = frozenset[str]()  # of the ids in folders that were added
         self.sessions: list[str] = []
         self._session_index: dict[str, int] = {}
         self._people: dict[str | None, int] = {}
@@ -90,6 +91,8 @@ class SearchState:
         elif fact.kind == Kind.FILES:
             for row in body:
                 index.update(File(*row))
+        elif fact.kind == Kind.FOLDER:
+            self.prefixes |= {body}
         elif fact.kind == Kind.ORDER:
             for image_id, draw in body.items():
                 index.place(image_id, draw)

@@ -54,7 +54,7 @@ class Searches:
     def mark(
         self, state: SearchState, image: int, label: int, person: str | None, reviewer: str | None
     ) -> None:
-        """Store a mark in place of those that stand. It is safe once this returns."""
+        """Store a mark in place of those that stand."""
         image_id, digest = state.index.file(image)[:2]
         body = {"image_id": image_id, "digest": digest, "label": label, "reviewer": reviewer}
         body |= {"replaces": [mark.id for mark in state.marks.standing.get(image, [])]}

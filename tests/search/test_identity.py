@@ -115,6 +115,21 @@ def test_another_folder_is_refused_unless_it_is_to_be_added(tiles):
         after_restart(tiles)
 
 
+def test_a_station_is_told_of_a_folder_that_another_has_added(tmp_path, cluster):
+    url, spring, autumn = cluster.new_database(), make_folders(tmp_path, 3, 0), tmp_path / "autumn"
+    for number in range(9):
+        paint(autumn / f"{number}.png", (0, number, 200))
+    for flags in (spring, {"search__images": autumn, "search__add_folder": True}):
+        with searches_in(tmp_path / "a", url, **flags) as first:
+            first.finish()
+    with searches_in(tmp_path / "b", url, **spring) as second:
+        assert (info(second).n_unseen, info(second).n_skipped) == (12, 0)
+        with pytest.raises(ServiceError, match="added the folder 'autumn'"):
+            second.blocks.lease(None, None)
+    with searches_in(tmp_path / "b", url, search__images=autumn) as second:
+        assert len(second.blocks.lease(None, None).items) == 12
+
+
 def test_a_search_shows_only_its_own_pictures(tiles):
     def picture(search):
         return api.get("/v1/thumbnails/sub/t0.png", params={"search": search})
