@@ -211,7 +211,7 @@ class Station:
                 if (latest := scorer.latest) and latest.id in sessions:
                     if scorer.active or people.get(digest_of(latest.person)):
                         self._terms = self._terms.model_copy(update={"subject": None})
-                    scorer.latest = None
+                        scorer.latest = None
                     if self._leave():
                         self._open(self._terms)
             self._last_closed = None

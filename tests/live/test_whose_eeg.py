@@ -9,6 +9,7 @@ from rsvp_triage.drivers import Simulation, local_clock
 from rsvp_triage.drivers._lsl.outlets import eeg_outlet
 from rsvp_triage.service._offline.recordings import runs_of, without_empty_sessions
 from rsvp_triage.service._offline.scoring import score_runs, search_runs
+from rsvp_triage.service._search.people import People
 from rsvp_triage.service._settings import Settings, load_settings
 from support.live import playing, serving, wait_for
 from support.recordings import run_of, whole
@@ -46,6 +47,17 @@ def test_a_session_that_score_left_open_is_not_resumed(tmp_path, model_file):
         next(rows)
     with station_in(tmp_path, **flags) as station:
         assert station.store.sessions.get("current").subject is None
+
+
+def test_deleting_a_session_keeps_the_name_and_deleting_the_person_drops_it(tmp_path):
+    with station_in(tmp_path, session__subject="ben") as station:
+        closed, people = station.close_session("current"), People(station)
+        people.delete_sessions([closed.id])
+        people.carry_out_deletions()
+        assert station.subject == station.epoch_scorer.latest.subject == "ben"
+        people.delete("ben")
+        people.carry_out_deletions()
+        assert station.subject is station.epoch_scorer.latest is None
 
 
 @pytest.fixture
