@@ -66,6 +66,7 @@ def test_meta_and_the_rate_reach_every_output_and_come_back_from_a_recording(
     recording, sent = SHORT.recording(), (METAS * 14)[:40]
     recording.markers[:] = [m._replace(meta=sent[n]) for n, m in enumerate(recording.markers)]
     flags = {"streams__eeg": name, "streams__marker": f"{name}-markers", "record": tmp_path / "raw"}
+    flags["events__marker_wait_s"] = 30  # the signal plays at 20 times its speed
     with (
         serving(tmp_path / "data", model=model_file, session__subject="ana", **flags) as api,
         subscribed(api.endpoint) as received,

@@ -54,7 +54,9 @@ def cap32_model(real_data, tmp_path_factory):
 @pytest.mark.parametrize("dress", [[], ["--biosemi"]], ids=["plain", "biosemi"])
 def test_a_real_session_is_scored_live(real_data, cap32_model, tmp_path, dress):
     name, is_target, scores = unique_name(), [], []
-    flags = ["--model", cap32_model, "--subject", "01", "--adapt", "off"]
+    # At 25 times the speed, the default wait for a marker is a tenth of a second.
+    (config := tmp_path / "lab.toml").write_text("[events]\nmarker_wait_s = 30\n")
+    flags = ["--model", cap32_model, "--subject", "01", "--adapt", "off", "--config", config]
     flags += ["--eeg-stream", name, "--marker-stream", f"{name}-markers"]
     with serving_apart(tmp_path, *flags) as api:
         for path in sorted(real_data.glob("erp/cap32/*ses-03*.bdf")):
