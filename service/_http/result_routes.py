@@ -34,7 +34,8 @@ def label(context: Given, body: NewLabel) -> Image:
     store, searches = context.store, context.searches
     searches.exchange()  # so that another station's mark is seen
     place = place_of(store, body.image_id, body.search, body.session, searches.name)
-    image = mark(store, place, body.label, context.station.subject, body.reviewer, body.replaces)
+    given = body.label, context.station.subject, body.reviewer, body.replaces
+    image = mark(store, place, *given, is_strict=body.strict)
     _pass_on(context)
     return image
 

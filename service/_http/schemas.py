@@ -64,6 +64,9 @@ class NewLabel(_Marking):
     replaces: str | None = Field(
         default=None, max_length=128, description="The `mark_id` that the reviewer saw"
     )
+    strict: bool = Field(
+        default=False, strict=True, description="Refuse a stale `replaces` even if the labels agree"
+    )
 
 
 class NewLabels(_Marking):

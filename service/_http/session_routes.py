@@ -1,9 +1,9 @@
 """Sessions, and the people they belong to."""
 
 import zipfile
-from typing import IO
+from typing import IO, Annotated
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
 from .._errors import ConflictError, NotFoundError
@@ -40,11 +40,17 @@ def session(context: Given, session_id: str) -> SessionInfo:
 
 
 @router.post("/sessions/{session_id}/close")
-def close_session(context: Given, session_id: str) -> SessionInfo:
+def close_session(
+    context: Given,
+    session_id: str,
+    keep_subject: Annotated[
+        bool, Query(description="Whether the next image opens a session for the same person")
+    ] = True,
+) -> SessionInfo:
     """Close it, and commit what it taught to the population. `outcome` says how that went."""
     if context.store.sessions.get(session_id).closed_at is None:
         context.wait_for_shown()
-    closed = context.station.close_session(session_id)
+    closed = context.station.close_session(session_id, keeps_subject=keep_subject)
     View.of_session(context.store, closed, fresh=True)
     context.searches.exchange(wholly=True)
     return SessionInfo.model_validate(closed)

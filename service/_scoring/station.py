@@ -154,7 +154,7 @@ class Station:
                 self._settle(closed, now_s)
             return self.store.sessions.by_key(active.session.key)
 
-    def close_session(self, session_id: str) -> Session:
+    def close_session(self, session_id: str, *, keeps_subject: bool = True) -> Session:
         """Close a session, if it is open. The next image opens a new one on the same terms."""
         with self._managing:
             session = self.store.sessions.get(session_id)
@@ -162,6 +162,8 @@ class Station:
                 active = self.epoch_scorer.active
                 is_open = active is not None and active.session.key == session.key
                 closed = self._leave() if is_open else None
+                if closed and not keeps_subject:
+                    self._terms = self._terms.model_copy(update={"subject": None})
             if closed:
                 self._settle(closed)
             return self.store.sessions.by_key(session.key)

@@ -45,14 +45,15 @@ def mark(
     person: str | None = None,
     reviewer: str | None = None,
     replaces: str | None = None,
+    *,
+    is_strict: bool = False,
 ) -> Image:
     """Store a mark. `replaces` is the `mark_id` that the reviewer saw, if they say."""
     with store.searches.use(place.search) as state:
         index = state.index.resolve(place.image_id, place.digest)
         standing = {each.label for each in state.marks.standing.get(index, [])}
-        is_stale = replaces not in (None, state.marks.latest_id(index)) and standing - {
-            LABELS[label]
-        }
+        is_unseen = replaces not in (None, state.marks.latest_id(index))
+        is_stale = is_unseen and (is_strict or standing - {LABELS[label]})
         if not is_stale:
             store.searches.mark(state, index, LABELS[label], person, reviewer)
     if is_stale:
