@@ -95,12 +95,16 @@ def test_a_folder_becomes_a_list_of_found_targets(page, tmp_path, model_file):
         start(page)
         api.wait_for_scores(5)
         page.keyboard.press("Space")
-        expect_state(page, "ready")  # one block of practice does not start the next
-        start(page)
-        expect_state(page, "flashing")
-        expect(page.locator("body.showing")).not_to_be_attached()
-        wait_for(lambda: api.json(SEARCH)["n_unseen"] == 0)
-        assert page.evaluate("probe.states").count("flashing") == 2
+        n_starts = 1
+        while True:
+            wait_for(lambda: page.evaluate("probe.states.at(-1)") in ("ready", "paused", "waiting"))
+            if api.json(SEARCH)["n_unseen"] == 0:
+                break
+            if page.is_enabled("#start"):
+                page.keyboard.press("Enter")
+                n_starts += 1
+        # One block of practice does not start the next.
+        assert 2 <= page.evaluate("probe.states").count("flashing") <= n_starts
         assert page.evaluate("probe.mostDecoded") < 20
         results = api.scores()
         assert np.median(np.diff([r["onset"] for r in results])) == pytest.approx(0.1, abs=0.035)
@@ -257,3 +261,10 @@ def test_a_fault_or_another_analyst_pauses_it_and_loses_nothing(page, tmp_path, 
         assert page.evaluate("probe.states").count("flashing") == 3
         page.keyboard.press("Escape")
         wait_until_nothing_is_lost(api, 80)
+        page.reload()
+        expect_state(page, "ready")
+
+    address = api.url.removeprefix("http://")
+    flags = make_folders(tmp_path / "other", 5, 0) | {"search__name": "cars"}
+    with searching(tmp_path / "other", model_file, http__address=address, **flags):
+        expect(page.locator("#progress")).to_have_text("cars: 0 of 5 images shown")

@@ -1,9 +1,9 @@
 // Calls to the daemon, with its token if it has one.
 
 export class Refusal extends Error {
-  constructor(status, detail) {
-    super(detail);
-    this.status = status;
+  constructor({ status, statusText }, problem) {
+    super(problem.detail ?? statusText);
+    Object.assign(this, { status, problem });
   }
 }
 
@@ -19,8 +19,7 @@ export async function request(path, { body, also, method = body ? "POST" : "GET"
   const signal = AbortSignal.timeout(timeoutMs);
   const response = await fetch(path, { method, headers, body: body && JSON.stringify(body), signal, keepalive });
   if (!response.ok && response.status !== also) {
-    const problem = await response.json().catch(() => ({}));
-    throw new Refusal(response.status, problem.detail ?? response.statusText);
+    throw new Refusal(response, await response.json().catch(() => ({})));
   }
   return response;
 }

@@ -68,7 +68,7 @@ export class Block {
 
   // Posts showings or presses. With none, it only checks that the daemon would take them.
   send(events = {}) {
-    return request("/v1/events", { body: events, timeoutMs: PROMPT_MS, keepalive: true });
+    return request("/v1/events", { body: { ...events, search: this.search, block: this.id }, timeoutMs: PROMPT_MS, keepalive: true });
   }
 
   async report(index, onset, late) {

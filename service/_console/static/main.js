@@ -47,16 +47,23 @@ async function poll(tick) {
 
 dialog.querySelector("form").onsubmit = () => token.set(byId("token").value.trim());
 
-byId("new-session").onsubmit = action(async () => {
-  const session = await post("/v1/sessions", { subject: byId("subject").value.trim() || null });
+const startSession = (input) => action(async () => {
+  const session = await post("/v1/sessions", { subject: input.value.trim() || null });
   announce("good", `Started session ${session.id} for ${session.subject ?? "an unnamed person"}.`);
+  byId("next-dialog").close();
   document.activeElement.blur();
   await restartReview();
 });
 
+byId("new-session").onsubmit = startSession(byId("subject"));
+byId("next-dialog").onsubmit = startSession(byId("next-subject"));
+byId("nobody").onclick = () => byId("next-dialog").close();
+
 byId("close-session").onclick = action(async () => {
-  const session = await post("/v1/sessions/current/close");
+  const session = await post("/v1/sessions/current/close?keep_subject=false");
   announce("good", `Closed session ${session.id}, ${session.outcome}.`);
+  byId("subject").value = byId("next-subject").value = "";
+  byId("next-dialog").showModal();
 });
 
 startMonitor();

@@ -34,7 +34,7 @@ export function announce(state, text) {
 export const action = (work) => async (event) => {
   event?.preventDefault();
   try {
-    await work();
+    await work(event);
   } catch (error) {
     announce("bad", error instanceof Refusal ? error.message : "The daemon did not answer: try again.");
   }

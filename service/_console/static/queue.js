@@ -1,15 +1,19 @@
-// What is being reviewed, a search or a session: its next images, and marking them.
+// What is being reviewed, a search or a session, and its next images.
 
-import { get, post } from "./api.js";
+import { get, request, searchPath } from "./api.js";
 import { byId, showOptions } from "./dom.js";
+import { REVIEWER, unsavedIds } from "./marks.js";
 
 const ACTIVE_MS = 60000;
+const MOST_CLAIMED = 200;
 const LATEST = "/v1/sessions/current";
 const QUEUES = { top: "ranking?reviewed=false&known=false&", sample: "sample?" };
 
-if (!sessionStorage.getItem("reviewer")) sessionStorage.setItem("reviewer", Math.random().toString(36).slice(2));
+let claimedAt = null; // the path under which this window holds claims
+let asking = Promise.resolve();
 let activeAt = performance.now();
 for (const kind of ["keydown", "pointerdown"]) addEventListener(kind, () => (activeAt = performance.now()), true);
+addEventListener("pagehide", giveClaimsBack);
 
 export const base = () => byId("sessions").value || LATEST;
 export const searchName = () => decodeURIComponent(base().match(/^\/v1\/searches\/(.+)/)?.[1] ?? "");
@@ -18,24 +22,46 @@ export const searchName = () => decodeURIComponent(base().match(/^\/v1\/searches
 export async function refreshChoices(ownSearch) {
   const [searches, sessions] = await Promise.all([get("/v1/searches", 503), get("/v1/sessions")]);
   const names = new Set([ownSearch, ...(searches.items ?? []).map(({ name }) => name)].filter(Boolean));
-  const ofSearches = [...names].map((name) => [`/v1/searches/${encodeURIComponent(name)}`, `Search: ${name}`]);
+  const ofSearches = [...names].map((name) => [searchPath(name), `Search: ${name}`]);
   const named = ({ id, subject }) => [`/v1/sessions/${id}`, subject ? `${subject.slice(0, 16)}, ${id}` : id];
   const options = [[LATEST, "Latest session"], ...sessions.items.reverse().map(named)];
   options.splice(ownSearch ? 0 : 1, 0, ...ofSearches);
   showOptions(byId("sessions"), options);
 }
 
-// In a search they are claimed, so that no other reviewer has them, unless this page is left alone.
-export async function nextImages(limit, inView = []) {
-  const order = byId("order").value;
-  if (searchName() && performance.now() - activeAt < ACTIVE_MS) {
-    const keep = inView.map((image) => image.image_id);
-    return (await post(`${base()}/claims`, { reviewer: sessionStorage.getItem("reviewer"), order, limit, keep })).items;
-  }
-  return (await get(`${base()}/${QUEUES[order]}limit=${limit}`, 404)).items ?? [];
+// Each image also gets `search`, for its picture, and `owner`, for its marks. A claim replaces this
+// window's last, so they are made one at a time.
+export function nextImages(limit, inView = []) {
+  asking = asking.catch(() => {}).then(() => ask(limit, inView));
+  return asking;
+}
+
+// They are claimed, so that no other window has them, unless this one is left alone.
+async function ask(limit, inView) {
+  const [name, order, unsaved] = [searchName(), byId("order").value, unsavedIds()];
+  const session = name ? null : await get(base(), 404);
+  if (session && !session.id) return [];
+  const path = name ? searchPath(name) : `/v1/sessions/${session.id}`;
+  const most = Math.min(limit + unsaved.length, MOST_CLAIMED);
+  const isActive = performance.now() - activeAt < ACTIVE_MS;
+  if (path !== claimedAt) await giveClaimsBack();
+  if (isActive) claimedAt = path;
+  const keep = [...inView.map((image) => image.image_id), ...unsaved.slice(0, MOST_CLAIMED)];
+  const { items } = await (isActive ? claim(path, { order, limit: most, keep }) : get(`${path}/${QUEUES[order]}limit=${most}`));
+  const marked = new Set([...unsaved, ...unsavedIds()]);
+  const origin = name ? { search: name, owner: { search: name } } : { search: session.search, owner: { session: session.id } };
+  return items.filter((image) => !marked.has(image.image_id)).slice(0, limit).map((image) => ({ ...image, ...origin }));
+}
+
+async function claim(path, terms, keepalive = false) {
+  return (await request(`${path}/claims`, { body: { reviewer: REVIEWER, ...terms }, timeoutMs: 20000, keepalive })).json();
+}
+
+// If this fails, they lapse.
+async function giveClaimsBack() {
+  const path = claimedAt;
+  claimedAt = null;
+  if (path) await claim(path, { limit: 0 }, true).catch(() => {});
 }
 
 export const progress = () => get(`${base()}${searchName() ? "" : "/review"}?recall=${byId("recall").value}`, 404);
-
-export const sendLabel = ({ image_id, session_id: session }, label) =>
-  post("/v1/labels", { image_id, label, ...(searchName() ? { search: searchName() } : { session }) });

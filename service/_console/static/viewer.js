@@ -1,11 +1,12 @@
 // The large picture, and its zoom.
 
 import { byId } from "./dom.js";
-import { LARGE, WHOLE, showPicture } from "./pictures.js";
+import { LARGE, WHOLE, showPicture, stateOf } from "./pictures.js";
 
 const MOST = 16;
 const box = byId("current-picture");
 let [zoom, x, y] = [1, 0.5, 0.5];
+let viewed = null;
 
 const within = (value, low, high) => Math.min(Math.max(value, low), high);
 
@@ -14,12 +15,14 @@ function setView(...view) {
   box.style.setProperty("--zoom", zoom);
   box.style.setProperty("--origin", `${100 * x}% ${100 * y}%`);
   box.classList.toggle("zoomed", zoom > 1);
-  if (zoom > 1) showPicture(box, box.dataset.imageId, WHOLE);
+  if (zoom > 1) showPicture(box, viewed, WHOLE);
 }
 
-export function view(imageId) {
-  if (imageId !== box.dataset.imageId) setView(1, 0.5, 0.5);
-  showPicture(box, imageId, LARGE);
+export function view(image) {
+  const isOther = image?.image_id !== viewed?.image_id;
+  viewed = image;
+  if (isOther) setView(1, 0.5, 0.5);
+  if (zoom === 1 || stateOf(box) !== "shown") showPicture(box, image, LARGE);
 }
 
 const pan = (right, down) => () => setView(zoom, x + (0.6 * right) / zoom, y + (0.6 * down) / zoom);
