@@ -8,7 +8,7 @@ from ._mem.variance_components import Component, EstimatedComponents
 from ._metrics import auc, brier, calibration_error, share_in_top
 from ._model import Model
 from ._model_file import load_model, save_model, write_model
-from ._parallel import spread, watcher
+from ._parallel import pause, spread, watcher
 from ._prevalence.estimate import estimate_prevalence
 from ._prevalence.showings import Showings, block_rate
 from ._recipe import Recipe
@@ -88,6 +88,7 @@ __all__ = [
     "load_model",
     "mean_of",
     "next_point",
+    "pause",
     "pool",
     "put_in_place",
     "rank",

@@ -1,7 +1,7 @@
 """The interface of a detector that learns: within a session, and from one session to the next."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 from ._detector import Detector, Snapshot
@@ -43,7 +43,7 @@ class Learner(Protocol):
     """Adapts to one session.
 
     What it learns depends on the order of the calls that give it evidence, and never on the
-    calls of `update` or `summary` between them.
+    calls of `update` or `summariser` between them.
     """
 
     @property
@@ -77,8 +77,11 @@ class Learner(Protocol):
         """The scorer that the evidence so far gives."""
         ...
 
-    def summary(self, session: str) -> Summary | None:
-        """The session as the population would keep it. Guessed targets have no part in it."""
+    def summariser(self, session: str) -> Callable[[], Summary | None]:
+        """A function that gives the session as it is now, without guessed targets.
+
+        It works on a copy, so that learning need not wait for it.
+        """
         ...
 
 

@@ -10,6 +10,8 @@ Outcome = TypeVar("Outcome")
 # Given the outcomes as they come, their number and a description; passes the outcomes on.
 Watcher = Callable[[Iterable[Any], int, str], Iterable[Any]]
 watcher: ContextVar[Watcher] = ContextVar("watcher", default=lambda outcomes, *_: outcomes)
+# Called between the pieces of a long fit. The daemon waits there for a result that is due.
+pause: ContextVar[Callable[[], None]] = ContextVar("pause", default=lambda: None)
 
 
 def spread(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.linalg import inv
 
+from .._parallel import pause
 from .._types import Array
 from .modes import apply, outer, sandwich
 
@@ -82,6 +83,7 @@ class Tree:
 
 def _pool(children: Sequence[Gaussian], spread: Array) -> Gaussian:
     """What measurements of children, each `spread` away from their parent, say of the parent."""
+    pause.get()()
     if len(children) == 1:  # most people come once, and inverting is most of the cost
         return Gaussian(children[0].mean, spread + children[0].blocks)
     weights = [inv(spread + child.blocks) for child in children]
@@ -92,6 +94,7 @@ def _pool(children: Sequence[Gaussian], spread: Array) -> Gaussian:
 
 def _descend(parent: Gaussian, spread: Array, measured: Gaussian) -> tuple[Gaussian, Gaussian]:
     """From a parent's posterior to those of a child's own effect and of their sum."""
+    pause.get()()
     gain = spread @ inv(spread + measured.blocks)
     mean, blocks = apply(gain, measured.mean - parent.mean), spread - gain @ spread
     rest = np.eye(spread.shape[-1]) - gain

@@ -9,6 +9,7 @@ advancing, so what is learned does not depend on how often it is called.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -41,7 +42,7 @@ _UNLABELLED_WIDENING = 2.0  # of the prior's variance, in a session that will ha
 _UNLABELLED_CORRECTION = 0.95  # the share of the selection bias that such a session takes out
 _SIZE_EXPONENT = 0.5  # 1 expects the population's separation, 0 its response over the noise's size
 _PRIOR_DOUBT = 0.02  # the chance that the prior is simply wrong about this session
-_RATE_IMAGES = 50.0  # what the population's target rate is worth, as a floor on the published one
+_RATE_IMAGES = 100.0  # what the population's target rate is worth, as a floor on the published one
 _TRAINING_FOLDS = np.vstack([1 - np.eye(N_FOLDS), np.ones(N_FOLDS)])  # all but one; then all
 
 
@@ -71,13 +72,15 @@ class Learner:
         shape = self._prior.response.mean.shape
         self._statistics = SessionStatistics(shape, settings.half_life)
         self._window = EpochWindow(shape)
-        self._n_marks = 0
+        # Gives each epoch its weight. The scorer that published it may have been an older one.
+        self._weigher = self._frozen.scorer
+        self._n_marks, self._images_at_update = 0, next_point(0)
         self._images_at_step = next_point(0, _IMAGE_STEPS)
         self._marks_at_step = next_point(0, _MARK_STEPS)
 
     @property
     def n_targets(self) -> float:
-        return self._statistics.n_targets
+        return self._statistics.count_targets(self._statistics.estimates)
 
     @property
     def is_calibrated(self) -> bool:
@@ -89,9 +92,13 @@ class Learner:
             if stats.n_images == self._images_at_step:
                 self._advance()
                 self._images_at_step = next_point(stats.n_images, _IMAGE_STEPS)
-            room = self._images_at_step - stats.n_images
-            stats.add(observations[:room])
-            observations, self._step = observations[room:], None
+            if stats.n_images == self._images_at_update:
+                mean, _, white, _ = self._fit_noise()
+                self._weigher = MemScorer(mean, white, np.zeros_like(mean))
+                self._images_at_update = next_point(stats.n_images)
+            room = self._images_at_update - stats.n_images
+            some, observations, self._step = observations[:room], observations[room:], None
+            stats.add(some, np.array([self._weigher(seen.epoch).distance for seen in some]))
 
     def relabel(
         self, seen: Observation, old: float | None, new: float | None, *, known: bool
@@ -117,16 +124,16 @@ class Learner:
     def update(self) -> Snapshot:
         return self._next_step().snapshot if self._statistics.n_images else self._frozen
 
-    def summary(self, session: str) -> SessionSummary | None:
-        stats = self._statistics
-        if self._person is None or stats.n_images < _PRIOR_EPOCHS:  # too few for a covariance
-            return None
+    def summariser(self, session: str) -> Callable[[], SessionSummary | None]:
+        stats, person = self._statistics, self._person
+        if person is None or stats.n_images < _PRIOR_EPOCHS:  # too few for a covariance
+            return lambda: None
         snapshot, estimates = self._next_step()
-        measured, n_targets = stats.measure(estimates)
+        measure, n_targets = stats.measurer(estimates), stats.count_targets(estimates)
         is_all_known = stats.known[stats.held].all()
         rate = n_targets / stats.n_images if is_all_known else snapshot.calibration.target_rate
         counts = stats.n_images, n_targets, min(rate, 0.5)
-        return SessionSummary(self._person, session, *counts, *measured)
+        return lambda: SessionSummary(person, session, *counts, *measure())
 
     def _set_prior(self, population: Population) -> None:
         self._population, self._prior = population, population.prior(self._person)
@@ -222,8 +229,9 @@ class Learner:
         if rate is None:
             # Published probabilities cannot be taken back, so their rate is a cautious one. A few
             # images cannot refute the population's, so it falls as if none had been a target.
-            floor = usual_rate * _RATE_IMAGES / (_RATE_IMAGES + np.sum(~stats.known[stats.held]))
-            rate = max(prevalence.cautious_rate, float(floor))
+            n_searched = stats.n_images - int(stats.known.sum())
+            floor = usual_rate * _RATE_IMAGES / (_RATE_IMAGES + n_searched)
+            rate = max(prevalence.cautious_rate, floor)
 
         scorer = MemScorer(background.mean, background.white, templates[-1])
         held_out = tuple(map(scorer.with_template, templates[:-1]))
@@ -233,7 +241,6 @@ class Learner:
             stats.running_auc,
         )
         report = {
-            **self._frozen.report,
             "response_uv": float(np.sqrt(np.mean(response**2))),
             "running_auc": None if math.isnan(running) else running,
             "prior_doubt": doubt,

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._calibration import DEFAULT_RATE, Calibration
 from .._detector import Snapshot
+from .._parallel import pause
 from .._types import Array, EpochLayout
 from . import noise, physiology
 from .hierarchy import Components, Gaussian, Tree
@@ -85,12 +86,20 @@ class Population:
         return Snapshot(
             MemScorer(midpoint, white, template),
             Calibration(target_rate=self.target_rate),
-            self.describe(),
             separation=float(np.linalg.norm(template)),
         )
 
     def describe(self) -> dict[str, float | None]:
-        return describe(self.alpha.mean, self.components, self.background.covariance)
+        """The parameters that scoring assumes, as root-mean-square microvolts."""
+        scale = noise.scale(self.background.covariance)
+        variance = scale**2 * np.diag(self.components.spatial).mean()
+        _, person_sd, session_sd = np.sqrt(self.components.shares * variance)
+        return {
+            "alpha_uv": scale * float(np.sqrt(np.mean(self.alpha.mean**2))),
+            "person_sd_uv": float(person_sd),
+            "session_sd_uv": float(session_sd),
+            "noise_uv": scale,
+        }
 
     def agreement_with(self, other: "Population") -> float:
         """The correlation of the two alphas, each mode and channel counting by its precision."""
@@ -113,23 +122,11 @@ class Population:
         return patterns[:, counts < 1e-6]
 
 
-def describe(alpha: Array, components: Components, covariance: Array) -> dict[str, float | None]:
-    """The population's parameters as root-mean-square microvolts."""
-    scale = noise.scale(covariance)
-    variance = scale**2 * np.diag(components.spatial).mean()
-    _, person_sd, session_sd = np.sqrt(components.shares * variance)
-    return {
-        "alpha_uv": scale * float(np.sqrt(np.mean(alpha**2))),
-        "person_sd_uv": float(person_sd),
-        "session_sd_uv": float(session_sd),
-        "noise_uv": scale,
-    }
-
-
 def _measurements(sessions: Sequence[SessionSummary]) -> list[Gaussian]:
     """Each session's measured response and its error, in population units."""
     measured = []
     for session in sessions:
+        pause.get()()
         covariance = session.background.covariance
         scale = noise.scale(covariance)
         error = noise.regularise(covariance) / (scale**2 * session.information)

@@ -1,5 +1,9 @@
 """What a learner keeps of a session: its latest epochs whole, and sums of the older ones."""
 
+from array import array
+from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -53,18 +57,13 @@ class SessionStatistics:
         # Of the epochs that have left the window. The population's summary forgets nothing.
         self._older_by_fold, self._older = ResponseSums(shape, N_FOLDS), ResponseSums(shape, 1)
         self._older_background = BackgroundSums(shape)
-        self._older_targets = 0.0
+        self._older_targets, self._older_precisions = 0.0, array("d")
         self._older_pressed: dict[int, float] = {}  # by number, so that a mark can replace it
 
     @property
     def held(self) -> slice:
         """The rows that are in use."""
         return slice(min(self.n_images, WINDOW))
-
-    @property
-    def n_targets(self) -> float:
-        """The targets that a label or a press confirmed."""
-        return self._count_targets(self.estimates)
 
     @property
     def running_auc(self) -> float:
@@ -90,10 +89,9 @@ class SessionStatistics:
         presses_s = presses_s[(presses_s > onsets_s.min()) & (presses_s < onsets_s.max())]
         return Showings(onsets_s, self.known[self.held], self.labels[self.held], presses_s)
 
-    def add(self, observations: list[Observation]) -> None:
-        """Take the next epochs, as unlabelled. They must fit in the window."""
+    def add(self, observations: list[Observation], distances: Array) -> None:
+        """Take the next few epochs as unlabelled, each weighted by its Mahalanobis distance."""
         modes = to_modes(np.array([seen.epoch for seen in observations], np.float64))
-        published, distances = np.array([seen.evidence for seen in observations]).T
         numbers = self.n_images + np.arange(len(modes))
         if numbers[-1] >= WINDOW:
             self._evict(numbers[numbers >= WINDOW] - WINDOW)
@@ -105,7 +103,7 @@ class SessionStatistics:
         self.recency *= fade
         self.background.add(modes, recency * precisions)
         self.modes[rows], self.precisions[rows], self.recency[rows] = modes, precisions, recency
-        self.published[rows] = published
+        self.published[rows] = [seen.evidence.log_ratio for seen in observations]
         self._onsets_s[rows] = [seen.onset_s for seen in observations]
         self.known[rows], self.labels[rows] = False, np.nan
         for values in self.estimates[:3]:
@@ -126,7 +124,7 @@ class SessionStatistics:
         unlabelled = self._older_pressed.get(seen.number, 0.0)
         before, after = (np.array([unlabelled if label is None else label]) for label in (old, new))
         number, modes = np.array([seen.number]), to_modes(seen.epoch[None])
-        precision = noise.epoch_weight(np.array([seen.evidence.distance]))
+        precision = np.array([self._older_precisions[seen.number]])
         for sums, recency in ((self._older, 1.0), (self._older_by_fold, self._decay**age)):
             sums.add(number, modes, -recency * precision, before, before)
             sums.add(number, modes, recency * precision, after, after)
@@ -156,14 +154,17 @@ class SessionStatistics:
         rate = (self._older_by_fold.chances + in_window) / self.background.weight
         return self._older_by_fold.centred(mean, rate)
 
-    def measure(self, estimates: Estimates) -> tuple[Measurement, float]:
-        """The whole session, as training measures it, and its number of confirmed targets."""
+    def measurer(self, estimates: Estimates) -> Callable[[], Measurement]:
+        """A function that measures a copy of the whole session, as training measures one."""
         chances, confirmed = map(self._unless_labelled, estimates[:2])
         bias = self._selection_bias(estimates, confirmed)
         weights = confirmed - bias * estimates.z_scores[self.held]
-        older = self._older_background, self._older
-        measured = measure(self.modes[self.held], weights, chances, older)
-        return measured, self._count_targets(estimates)
+        older = deepcopy((self._older_background, self._older))
+        return partial(measure, self.modes[self.held].copy(), weights, chances, older)
+
+    def count_targets(self, estimates: Estimates) -> float:
+        """The targets that a label or a press confirmed."""
+        return self._older_targets + float(self._unless_labelled(estimates.confirmed).sum())
 
     def _selection_bias(self, estimates: Estimates, weights: Array) -> float:
         """The slope of the weights on the noise in the scores.
@@ -186,12 +187,10 @@ class SessionStatistics:
         self._older_background.add(modes, precisions)
         self._older.add(numbers, modes, precisions, weights, chances)
         self._older_by_fold.add(numbers, modes, self.recency[rows] * precisions, weights, chances)
+        self._older_precisions.extend(precisions)
         self._older_targets += float(confirmed.sum())
         pressed = np.isnan(self.labels[rows]) & (confirmed > 0.05)
         self._older_pressed.update(zip(numbers[pressed].tolist(), confirmed[pressed], strict=True))
-
-    def _count_targets(self, estimates: Estimates) -> float:
-        return self._older_targets + float(self._unless_labelled(estimates.confirmed).sum())
 
     def _unless_labelled(self, values: Array) -> Array:
         return unless_labelled(values[self.held], self.labels[self.held])

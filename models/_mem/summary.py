@@ -1,6 +1,7 @@
 """All that a population keeps of a session: a few averages, and no EEG."""
 
 import json
+from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -8,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._learning import Packed
+from .._parallel import pause
 from .._types import Array, LabelledSession
 from . import noise
 from .modes import to_modes
@@ -86,16 +88,20 @@ def measure(
     """
     shape = modes.shape[1:]
     older_background, older_response = older or (BackgroundSums(shape), ResponseSums(shape, 1))
-    batches = [slice(start, start + _BATCH) for start in range(0, len(modes), _BATCH)]
+
+    def batches() -> Iterator[slice]:
+        for start in range(0, len(modes), _BATCH):
+            pause.get()()
+            yield slice(start, start + _BATCH)
 
     def reweigh(distances: Array) -> tuple[Array, BackgroundSums, Array]:
         precisions = noise.epoch_weight(distances / max(float(np.median(distances)), 1e-12))
         sums = deepcopy(older_background)
-        for batch in batches:
+        for batch in batches():
             sums.add(modes[batch].astype(float), precisions[batch])
         fitted = sums.estimate()
         white = noise.whitener(noise.regularise(fitted.covariance))
-        found = [noise.distances(modes[batch] - fitted.mean, white) for batch in batches]
+        found = [noise.distances(modes[batch] - fitted.mean, white) for batch in batches()]
         return precisions, sums, np.concatenate(found)
 
     distances = np.einsum("nkc,nkc->n", modes, modes, dtype=float)
@@ -103,7 +109,7 @@ def measure(
         distances = reweigh(distances)[2]
     precisions, sums, distances = reweigh(distances)
     background, response = sums.estimate(), deepcopy(older_response)
-    for batch in batches:
+    for batch in batches():
         parts = (values[batch] for values in (modes, precisions, weights, chances))
         response.add(np.zeros(1, int), *parts)
     (total,), (information,) = response.centred(background.mean, response.chances / sums.weight)

@@ -6,6 +6,7 @@ import time
 
 from pydantic_core import to_json
 
+from ...models import pause
 from .._live.health import Health
 from .._live.monitor import Monitor
 from .._live.publisher import Publisher
@@ -20,9 +21,11 @@ _HEARTBEAT_S = 1.0
 _SAVE_EVERY_S = 1.0
 _RANK_EVERY_S = 0.5
 _RANK_SHARE = 0.3  # of one core, at most
+_POOL_EVERY_S = 0.5
 _SEARCH_EVERY_S = 0.4
 _SEARCH_SHARE = 0.5  # likewise, while it catches up
 _STEP_S, _WATCH_S = 0.06, 0.01  # the expected length of a step, and of a status check
+_PIECE_S = 0.015  # of a long fit, between pauses
 _PUBLISH_S = 0.003  # the result that woke the learner is still on its way out
 
 
@@ -40,7 +43,7 @@ class BackgroundTasks:
         self._searches, self._learning_due = searches, learning_due
         self._report: ModelReport | None = None
         self._health: Health | None = None
-        self._reported_at = self._beat_at = 0.0
+        self._reported_at = self._beat_at = self._paused_at = 0.0
 
     def learn(self) -> float:
         self._learning_due.wait(_HEARTBEAT_S)
@@ -66,6 +69,13 @@ class BackgroundTasks:
         # In this thread, so that no session loses its epochs while it is being learned again.
         return _TICK_S if self._station.delete_old_epochs() else _RANK_EVERY_S
 
+    def pool(self) -> float:
+        """Keep the population current. Its fits are long, so they pause for each result."""
+        pause.set(self._pause)
+        self._give_way()
+        self._station.population.step()
+        return _POOL_EVERY_S
+
     def search(self) -> float:
         self._give_way()
         began_s = time.thread_time()
@@ -87,6 +97,11 @@ class BackgroundTasks:
             self._beat_at = time.monotonic()
         self._health = health
         return _TICK_S
+
+    def _pause(self) -> None:
+        if time.monotonic() - self._paused_at >= _PIECE_S:
+            time.sleep(self._monitor.give_way_s(2 * _PIECE_S))
+            self._paused_at = time.monotonic()
 
     def _give_way(self) -> None:
         with self._station.store.database.write():  # on a slow disk, this may take any time

@@ -126,11 +126,12 @@ class Daemon:
         stack.callback(self._http.stop)
         threads.repeat("watching", tasks.watch)
         threads.repeat("saving", tasks.save)
-        # Without these four, scoring goes on.
+        # Without these five, scoring goes on.
         threads.repeat("searching", tasks.search, essential=False)
         stack.callback(self._searches.send_last_facts)
         threads.repeat("learning", tasks.learn, essential=False)
         threads.repeat("ranking", tasks.rank, essential=False)
         threads.repeat("relearning", tasks.learn_late_marks, essential=False)
+        threads.repeat("pooling", tasks.pool, essential=False)
         threads.run("connecting", lambda: self._connector.run(self.stopping))
         threads.run("scoring", lambda: self._reader.run(self.stopping))

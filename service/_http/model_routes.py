@@ -28,8 +28,9 @@ def effects(context: Given) -> StreamingResponse:
     """The population's, each person's and each session's response, and how much they vary."""
     if (current := context.store.versions.current()) is None:
         raise ConflictError("there is no model yet: connect an EEG stream, or serve with --model")
+    model = context.store.open_summaries.added_to(context.store.versions.load(current.id))
     try:
-        report = effects_report(context.store.versions.load(current.id))
+        report = effects_report(model)
     except ModelError as error:
         raise ConflictError(f"the model has no effects: {error}") from error
     return StreamingResponse(as_json(report), media_type="application/json")

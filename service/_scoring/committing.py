@@ -5,7 +5,6 @@ from collections.abc import Callable
 from .._settings import Adapt
 from .._store.sessions import Session
 from .._store.store import Store
-from .._store.versions import COMMITTED
 from .rescorer import Rescorer
 
 
@@ -28,6 +27,7 @@ def _commit(
     store: Store, session: Session, its_rescorer: Callable[[], Rescorer], now_s: float
 ) -> bool:
     def refuse(reason: str) -> bool:
+        store.open_summaries.withdraw(session)
         store.sessions.update(session, outcome=f"not committed: {reason}")
         return False
 
@@ -46,7 +46,7 @@ def _commit(
     is_member = (session.person, session.id) in [
         (s.person, s.session) for s in population.summaries
     ]
-    if (session.outcome or "").startswith(COMMITTED) and not is_member:
+    if session.is_committed and not is_member:
         return False  # it was rolled back, and a mark must not undo that
     summary = rescorer.trainer.summary()
     if objection := population.objection_to(summary, rescorer.contrast()):
@@ -54,5 +54,6 @@ def _commit(
             versions.commit(parent, session, None)
         refuse(objection)
         return is_member
+    store.open_summaries.withdraw(session)
     versions.commit(parent, session, summary)
     return True

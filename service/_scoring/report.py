@@ -51,6 +51,7 @@ class ModelReport(BaseModel):
     recipe: Recipe | None = None
     version: int | None = None
     versions: list[Version] = []
+    open_sessions: list[str] = []  # those that count in the population, though in no version
     variance_components: VarianceComponents | None = None
     session: SessionLearning | None = None
 
@@ -67,11 +68,9 @@ def model_report(station: Station) -> ModelReport:
     versions, trainer = station.store.versions, station.trainer
     if (current := versions.current()) is None:
         return ModelReport()
-    model = trainer.model if trainer else versions.load(current.id)
+    model = station.population.whole(trainer) if trainer else versions.load(current.id)
     population = model.adaptive
-    figures = None
-    if population is not None:
-        figures = trainer.current.snapshot.report if trainer else population.describe()
+    figures = None if population is None else population.describe()
     return ModelReport(
         detector=model.detector.name,
         calibrated=trainer.current.calibrated if trainer else current.n_sessions != 0,
@@ -79,6 +78,7 @@ def model_report(station: Station) -> ModelReport:
         recipe=model.recipe,
         version=current.id,
         versions=versions.all(),
+        open_sessions=[each.session for each in station.store.open_summaries.of(model.recipe)],
         variance_components=_components(model, figures) if figures else None,
         session=_session_learning(trainer) if trainer else None,
     )

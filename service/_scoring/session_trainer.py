@@ -12,7 +12,7 @@ from collections import deque
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...models import Observation, Snapshot, Summary, next_point
+from ...models import Model, Observation, Snapshot, Summary, next_point
 from .._settings import Adapt, SessionSettings
 from .._store.results import Stored
 from .._store.sessions import Session
@@ -65,7 +65,7 @@ class SessionTrainer:
         self._delayed: deque[Stored] = deque()  # those whose label may not be used yet
         self._marks: dict[int, float] = {}  # that the learner has, by seq
         self._last_seq = self._last_press = self._n_events = 0
-        self._n_images = self._n_labelled = self._n_published = 0
+        self._n_images = self._n_labelled = self._n_published = self._n_priors = 0
         self.current = self._publishable(model.detector.frozen(session.person))
 
     @property
@@ -80,6 +80,11 @@ class SessionTrainer:
     def knows_person(self) -> bool:
         summaries = self.model.adaptive.summaries if self.model.adaptive else []
         return any(summary.person == self.session.person for summary in summaries)
+
+    @property
+    def n_events(self) -> int:
+        """How many epochs and labels the learner has been given."""
+        return self._n_events
 
     def is_due(self, n_scored: int) -> bool:
         return self.adapts and n_scored >= next_point(self._n_images)
@@ -108,8 +113,20 @@ class SessionTrainer:
             return self._n_events > before
 
     def summary(self) -> Summary | None:
+        if self._learner is None:
+            return None
         with self._lock:
-            return self._learner.summary(self.session.id) if self._learner else None
+            summarise = self._learner.summariser(self.session.id)
+        return summarise()
+
+    def start_from(self, version: int, model: Model) -> None:
+        """Go on with another population as the prior: that version's, and open sessions."""
+        assert self._learner is not None
+        with self._lock:
+            self.session, self.model = replace(self.session, version=version), model
+            self._learner.start_from(model.adaptive)
+            self._n_priors += 1
+            self._publish()
 
     def _take(self, batch: list[Stored], now_s: float) -> None:
         """Observe epochs in the same steps, and with the same labels, however many are waiting."""
@@ -174,7 +191,7 @@ class SessionTrainer:
             )
         n_targets = self._learner.n_targets if self._learner else 0.0
         calibrated = self._learner.is_calibrated if self._learner else self._trained
-        version = f"{self.session.version}.{self._n_events}"
+        version = f"{self.session.version}.{self._n_events + self._n_priors}"
         early = snapshot.first_bins(self._early.layout.n_times) if self._early else None
         counts = self._n_images, self._n_labelled, n_targets
         return Current(snapshot, version, calibrated, *counts, early)

@@ -23,6 +23,7 @@ from .choosing import line_for, needs_samples
 from .committing import commit_session
 from .epoch_scorer import EpochScorer, OpenSession
 from .late_marks import LateMarks
+from .online_population import OnlinePopulation
 from .rescorer import Rescorer
 from .resuming import may_resume, note_launch
 from .session_trainer import SessionTrainer
@@ -40,6 +41,7 @@ class Station:
         self._managing = threading.RLock()  # one change of session or version at a time
         self._terms = settings.session  # of the next session that opens by itself
         self.epoch_scorer = EpochScorer(store, lambda: self._open(self._terms))
+        self.population = OnlinePopulation(store, self.epoch_scorer, self._managing)
         self._late_marks = LateMarks(store)
         self._last_closed: Rescorer | None = None  # it is the likeliest to be reviewed next
 
@@ -174,10 +176,7 @@ class Station:
             self._rebase()
 
     def adopt(self, origin: str, sessions: Iterable[tuple[str, str, Packed | None]]) -> bool:
-        """Add other stations' sessions to that line, or give False if it is no longer current.
-
-        A session that is under way here keeps its own start.
-        """
+        """Add other stations' sessions to that line, or give False if it is no longer current."""
         versions = self.store.versions
         with self._managing:
             before = current = versions.current()

@@ -102,6 +102,7 @@ class People:
             return False
         own = {session.id for session in store.sessions.all()}
         others = [f for _, f in found if f.session not in own and f.body["recipe"] == recipe]
+        others = [fact for fact in others if not fact.body["is_open"]]
         summaries = [(fact.person or "", fact.session or "", summary_in(fact)) for fact in others]
         if self._station.adopt(current.origin, summaries):
             store.database.note(key, found[-1][0])

@@ -109,11 +109,20 @@ def scores_fact(origin: Origin, run: str, page: int, scores: Array) -> Fact:
 
 
 def summary_fact(
-    person: str, session: str, opened_at: float, recipe: str, packed: Packed | None
+    person: str,
+    session: str,
+    opened_at: float,
+    recipe: str,
+    packed: Packed | None,
+    *,
+    is_open: bool = False,
 ) -> Fact:
-    """Make the fact that puts a session into the population, or without `packed` takes it out."""
+    """Make the fact that puts a session into the population, or without `packed` takes it out.
+
+    One that `is_open` is evidence so far, and makes no version.
+    """
     body = {"opened_at": opened_at, "recipe": recipe, "facts": packed and packed.facts}
-    body |= {"split": packed and len(packed.changing)}
+    body |= {"split": packed and len(packed.changing), "is_open": is_open}
     data, name = packed and packed.changing + packed.lasting, f"summary {session}"
     return new_fact(Kind.SUMMARY, body, id=name, session=session, person=person, data=data)
 

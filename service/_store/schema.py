@@ -197,6 +197,10 @@ CREATE TABLE files (
     PRIMARY KEY (search, image_id)
 ) WITHOUT ROWID;
 
+-- It joined a version and was not withdrawn, though a rollback may have left it out since.
+ALTER TABLE sessions ADD is_committed INTEGER NOT NULL DEFAULT 0;
+UPDATE sessions SET is_committed = 1 WHERE outcome LIKE 'committed%';
+
 ALTER TABLE results ADD run TEXT;
 ALTER TABLE results ADD target_rate REAL;
 ALTER TABLE results ADD meta TEXT;  -- a JSON object

@@ -21,7 +21,7 @@ class Session:
     id: str
     subject: str | None
     adapt: Adapt
-    version: int | None  # of the population that it started from
+    version: int | None  # of the population that is its prior
     given_rate: float | None
     target_rate: float
     first_seq: int
@@ -36,6 +36,7 @@ class Session:
     search: str | None
     separation: float | None
     has_epochs: bool  # until keep_epochs_days has passed
+    is_committed: bool
 
     @property
     def origin(self) -> Origin:

@@ -5,6 +5,7 @@ from pathlib import Path
 from .database import Database
 from .fact_table import FactTable
 from .labels import Labels
+from .open_summaries import OpenSummaries
 from .presses import Presses
 from .results import Results
 from .searches import Searches
@@ -22,6 +23,7 @@ class Store:
         self.searches = Searches(self.facts)
         self.labels = Labels(self.database, self.searches)
         self.versions = Versions(self.database)
+        self.open_summaries = OpenSummaries(self.database)
 
     def close(self) -> None:
         self.database.close()

@@ -20,7 +20,6 @@ from .database import Database, remember
 from .sessions import Session
 
 BUILT_IN = "built-in"
-COMMITTED = "committed"
 
 
 @dataclass(frozen=True)
@@ -99,12 +98,12 @@ class Versions:
             number, change = self._next_number(), Contribution(person, session, packed is not None)
             size = size_of(changed(self._lineage(parent.id)[1], number, change))
             note = f"session {session}" if packed else f"without session {session}"
-            outcome = f"{COMMITTED} as version {number}" if packed else "withdrawn"
+            outcome = f"committed as version {number}" if packed else "withdrawn"
             with self._database.write() as connection:
                 _add(connection, number, parent.id, parent.origin, note, size)
                 self._contributions.add(connection, number, change, packed)
-                sql = "UPDATE sessions SET outcome = ? WHERE id = ?"
-                connection.execute(sql, (outcome, session))
+                sql = "UPDATE sessions SET outcome = ?, is_committed = ? WHERE id = ?"
+                connection.execute(sql, (outcome, change.joins, session))
 
     def own_since(self, version: int) -> list[tuple[int, str, str, Packed | None]]:
         """List the next few versions that this station's sessions made, with their summaries."""

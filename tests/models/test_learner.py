@@ -78,14 +78,16 @@ def test_what_is_learned_does_not_depend_on_how_often_it_is_asked_for(model, ses
                 learner.relabel(seen[marked], None, float(session.is_target[marked]), known=False)
         snapshot = learner.update()
         scores = [snapshot.calibration.score(snapshot.scorer(o.epoch).log_ratio) for o in seen]
-        return np.r_[scores, snapshot.calibration.target_rate, learner.summary("s").response.flat]
+        return np.r_[
+            scores, snapshot.calibration.target_rate, learner.summariser("s")().response.flat
+        ]
 
     np.testing.assert_array_equal(learned(lambda learner: learner.update()), learned(id))
 
 
 def test_the_summary_has_the_least_squares_response(model, session, seen, window, monkeypatch):
     monkeypatch.setattr(noise, "epoch_weight", lambda distance: np.ones_like(distance))
-    summary = taught(model.detector, seen, session.is_target, half_life=300).summary("s")
+    summary = taught(model.detector, seen, session.is_target, half_life=300).summariser("s")()
     design = np.column_stack([np.ones(len(seen)), session.is_target])
     expected = np.linalg.lstsq(design, to_modes(session.epochs).reshape(len(seen), -1))[0][1]
     np.testing.assert_allclose(summary.response.ravel(), expected, atol=1e-4)
@@ -95,13 +97,13 @@ def test_the_summary_has_the_least_squares_response(model, session, seen, window
 
 def test_a_corrected_label_undoes_the_old_one(model, session, seen, window):
     learner = taught(model.detector, seen, session.is_target, half_life=500)
-    before = learner.summary("s")
+    before = learner.summariser("s")()
     for is_undoing in (False, True):
         for observation in seen[:40]:
             old = float(session.is_target[observation.number] ^ is_undoing)
             learner.relabel(observation, old, 1 - old, known=False)
         learner.update()
-        assert np.allclose(learner.summary("s").response, before.response, 1e-3) == is_undoing
+        assert np.allclose(learner.summariser("s")().response, before.response, 1e-3) == is_undoing
 
 
 def test_a_withdrawn_mark_leaves_the_image_unlabelled(model, session, seen, window):
@@ -109,12 +111,12 @@ def test_a_withdrawn_mark_leaves_the_image_unlabelled(model, session, seen, wind
     labels = session.is_target.astype(float)
     labels[[observation.number for observation in marked]] = np.nan
     learner = taught(model.detector, seen, labels, half_life=500)
-    before = learner.summary("s")
+    before = learner.summariser("s")()
     for old, new in ((None, 1.0), (1.0, None)):
         for observation in marked:
             learner.relabel(observation, old, new, known=False)
         learner.update()
-        after = learner.summary("s")
+        after = learner.summariser("s")()
         assert after.n_targets == before.n_targets + 40 * (new or 0)
     np.testing.assert_allclose(after.response, before.response, rtol=1e-3)
 
@@ -218,7 +220,7 @@ def test_merging_statistics_equals_training_on_everything(model, monkeypatch, pa
 def test_a_session_that_was_reviewed_further_is_merged_once(model, session, seen):
     labels = np.where(np.arange(len(seen)) < 600, session.is_target, np.nan)
     half, whole = (
-        taught(model.detector, seen, y).summary("s") for y in (labels, session.is_target)
+        taught(model.detector, seen, y).summariser("s")() for y in (labels, session.is_target)
     )
     merged = model.detector.joined_by([whole]).joined_by([half])
     assert merged.population.people["new"] == [whole]

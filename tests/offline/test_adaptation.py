@@ -13,6 +13,7 @@ from rsvp_triage.service._offline.training import labelled_session, train
 from rsvp_triage.service._records import Flag
 from rsvp_triage.service._settings import Settings
 from support.recordings import run_of, score, whole, with_samples
+from support.stations import items_of, station_in
 
 SHIFTED = Simulation(1, 3, seconds=240, target_rate=0.04, response_shift_s=0.12)
 
@@ -122,3 +123,21 @@ def test_a_cold_start_is_useful_says_that_it_is_uncalibrated_and_learns():
     adapted = np.array([row.result.score for row in rows])
     assert auc(is_target, frozen) > 0.6
     assert auc(is_target[1500:], adapted[1500:]) > auc(is_target[1500:], frozen[1500:]) + 0.05
+
+
+@pytest.mark.parametrize("every", [1, 7, 130])
+def test_the_trainer_makes_the_scorers_of_score_however_often_it_runs(
+    model, model_file, tmp_path, every
+):
+    simulation = Simulation(5, seconds=18, target_rate=0.1, planted_rate=0.05, labelled=False)
+    rows = [row.result for row in score_runs([run_of(simulation)], model, Settings())]
+    with station_in(tmp_path, model=model_file) as station:
+        for index, (cut, row) in enumerate(
+            zip(items_of(simulation, model.recipe), rows, strict=True)
+        ):
+            if is_current := index % every == 0:
+                station.learn()
+            result = station.epoch_scorer.record(cut)
+            if is_current:
+                assert result.model_version == row.model_version
+                assert result.probability == pytest.approx(row.probability, rel=1e-3)
