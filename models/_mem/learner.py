@@ -4,7 +4,7 @@ A step fits the noise and the response, then estimates which images are targets.
 cross-fitted: an epoch is scored only by a response that was fitted without its fold, so a guess
 cannot confirm itself and a label cannot raise its own image's score.
 
-EM advances at fixed counts of images and of marks. `update` gives the next step's scorer without
+EM advances at fixed counts of images. `update` gives the next step's scorer without
 advancing, so what is learned does not depend on how often it is called.
 """
 
@@ -31,9 +31,9 @@ from .statistics import N_FOLDS, Estimates, SessionStatistics
 from .summary import SessionSummary
 
 # docs/model.md has the measurement behind each number.
-# Up to so many images or marks, EM advances once in so many.
+# Up to so many images, EM advances once in so many. Steps between marks would let a label reach
+# its own score by way of the other folds.
 _IMAGE_STEPS = ((200, 20), (1000, 40), (5000, 100), (math.inf, 200))
-_MARK_STEPS = ((100, 10), (math.inf, 50))
 _PRIOR_EPOCHS = 20.0  # what the population's background is worth beside the session's
 _SCALE_EPOCHS = 200  # the typical distance is the median of this many
 _GUESS_WEIGHT = 0.5  # what a guessed target is worth beside a confirmed one
@@ -74,9 +74,8 @@ class Learner:
         self._window = EpochWindow(shape)
         # Gives each epoch its weight. The scorer that published it may have been an older one.
         self._weigher = self._frozen.scorer
-        self._n_marks, self._images_at_update = 0, next_point(0)
+        self._images_at_update = next_point(0)
         self._images_at_step = next_point(0, _IMAGE_STEPS)
-        self._marks_at_step = next_point(0, _MARK_STEPS)
 
     @property
     def n_targets(self) -> float:
@@ -103,11 +102,6 @@ class Learner:
     def relabel(
         self, seen: Observation, old: float | None, new: float | None, *, known: bool
     ) -> None:
-        if not known:
-            if self._n_marks == self._marks_at_step:
-                self._advance()
-                self._marks_at_step = next_point(self._n_marks, _MARK_STEPS)
-            self._n_marks += 1
         self._statistics.relabel(seen, old, new, known)
         self._step = None
 
