@@ -200,12 +200,11 @@ def test_every_stop_stops_it_in_every_state(page, tmp_path, model_file):
         wait_until_nothing_is_lost(api, 40)
 
 
-@pytest.mark.parametrize("limit_hz", [10, 30])
-def test_no_screen_makes_it_faster_than_the_limit(page, tmp_path, limit_hz):
+def test_no_screen_makes_it_faster_than_the_limit(page, tmp_path):
     rates_hz = [24, 30, 59.94, 60, 60.5, 75, 144, 360]
     with serving(tmp_path) as api:
         open_presenter(page, api)
-        for before_hz, after_hz in product(rates_hz, repeat=2):
+        for limit_hz, before_hz, after_hz in product([10, 30], rates_hz, rates_hz):
             shown = page.evaluate(
                 "given => probe.flashOn(...given)", [limit_hz, before_hz, after_hz]
             )

@@ -173,7 +173,7 @@ function showFault(error) {
 function showProgress({ name, n_shown: nShown, n_unseen: nUnseen, rate_hz: limitHz }, frameMs) {
   const [total, frames] = [nShown + nUnseen, framesEach(limitHz, frameMs)];
   Object.assign(byId("seen"), { hidden: false, max: total || 1, value: nShown });
-  const who = sitting.subject ? `, with ${sitting.subject} watching` : "";
+  const who = sitting.subject ? ` (analyst: ${sitting.subject})` : "";
   byId("progress").textContent = `${name}${who}: ${count(nShown)} of ${count(total)} images shown`;
   const rateHz = Math.min(1000 / frames / frameMs, limitHz);
   const late = sitting.nShown ? ` ${count(sitting.nLate)} of ${count(sitting.nShown)} showings had a late frame.` : "";
