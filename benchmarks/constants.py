@@ -38,9 +38,9 @@ from rsvp_triage.service._settings import Settings
 
 RARE = ("unaided", "planted")
 CONSTANTS = [  # its module, its name, the values to try, and the scenarios that it bears on
-    (learner, "_UNLABELLED_CORRECTION", (0.85, 1.0), ("unlabelled",)),
+    (learner, "_UNLABELLED_CORRECTION", (0.85, 0.95, 1.0), ("unlabelled",)),
     (learner, "_UNLABELLED_WIDENING", (1.0, 4.0), ("unlabelled",)),
-    (learner, "_RATE_IMAGES", (1e-9, 400.0), ("unaided", "common")),
+    (learner, "_RATE_IMAGES", (1e-9, 200.0), ("unaided", "common")),
     (learner, "_SIZE_EXPONENT", (0.0, 1.0), RARE),
     (statistics, "_MIN_SEPARATION", (0.0, 1.0), RARE),
     (scorer, "_DAMPING", (0.5, 1.0), RARE),

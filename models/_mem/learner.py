@@ -4,7 +4,7 @@ A step fits the noise and the response, then estimates which images are targets.
 cross-fitted: an epoch is scored only by a response that was fitted without its fold, so a guess
 cannot confirm itself and a label cannot raise its own image's score.
 
-EM advances at fixed counts of images. `update` gives the next step's scorer without
+EM advances at fixed counts of images and of marks. `update` gives the next step's scorer without
 advancing, so what is learned does not depend on how often it is called.
 """
 
@@ -31,18 +31,18 @@ from .statistics import N_FOLDS, Estimates, SessionStatistics
 from .summary import SessionSummary
 
 # docs/model.md has the measurement behind each number.
-# Up to so many images, EM advances once in so many. Steps between marks would let a label reach
-# its own score by way of the other folds.
+# Up to so many images or marks, EM advances once in so many.
 _IMAGE_STEPS = ((200, 20), (1000, 40), (5000, 100), (math.inf, 200))
+_MARK_STEPS = ((50, 25), (200, 50), (math.inf, 200))
 _PRIOR_EPOCHS = 20.0  # what the population's background is worth beside the session's
 _SCALE_EPOCHS = 200  # the typical distance is the median of this many
 _GUESS_WEIGHT = 0.5  # what a guessed target is worth beside a confirmed one
 _TARGETS_TO_CALIBRATE = 10
 _UNLABELLED_WIDENING = 2.0  # of the prior's variance, in a session that will have no labels
-_UNLABELLED_CORRECTION = 0.95  # the share of the selection bias that such a session takes out
+_UNLABELLED_CORRECTION = 0.9  # the share of the selection bias that such a session takes out
 _SIZE_EXPONENT = 0.5  # 1 expects the population's separation, 0 its response over the noise's size
 _PRIOR_DOUBT = 0.02  # the chance that the prior is simply wrong about this session
-_RATE_IMAGES = 100.0  # what the population's target rate is worth, as a floor on the published one
+_RATE_IMAGES = 50.0  # what the population's target rate is worth, as a floor on the published one
 _TRAINING_FOLDS = np.vstack([1 - np.eye(N_FOLDS), np.ones(N_FOLDS)])  # all but one; then all
 
 
@@ -75,6 +75,7 @@ class Learner:
         # Gives each epoch its weight. The scorer that published it may have been an older one.
         self._weigher = self._frozen.scorer
         self._images_at_update = next_point(0)
+        self._n_marks, self._marks_at_step = 0, next_point(0, _MARK_STEPS)
         self._images_at_step = next_point(0, _IMAGE_STEPS)
 
     @property
@@ -102,6 +103,11 @@ class Learner:
     def relabel(
         self, seen: Observation, old: float | None, new: float | None, *, known: bool
     ) -> None:
+        if not known:
+            if self._n_marks == self._marks_at_step:
+                self._advance_separation()
+                self._marks_at_step = next_point(self._n_marks, _MARK_STEPS)
+            self._n_marks += 1
         self._statistics.relabel(seen, old, new, known)
         self._step = None
 
@@ -137,6 +143,12 @@ class Learner:
     def _advance(self) -> None:
         self._statistics.keep(self._next_step().estimates)
         self._window.keep()
+        self._step = None
+
+    def _advance_separation(self) -> None:
+        """Keep only the next step's separation: its scores would carry a mark into its own fold."""
+        separation = self._next_step().estimates.separation
+        self._statistics.keep(self._statistics.estimates._replace(separation=separation))
         self._step = None
 
     def _next_step(self) -> _Step:

@@ -171,15 +171,15 @@ def test_a_pulse_is_not_taken_for_a_class(model, session):
     assert merit(snapshot.scorer, pulsing) > 0.75
 
 
-def test_a_new_prior_gives_the_scorer_of_a_learner_that_began_with_it(model, session, seen, later):
+def test_a_new_prior_helps_as_much_as_beginning_with_it(model, session, seen, later):
     nothing = Mem.fit(model.recipe.layout, [])
     learner, from_start = (
-        taught(m, seen[:100], session.is_target) for m in (nothing, model.detector)
+        taught(m, seen[:60], session.is_target) for m in (nothing, model.detector)
     )
     alone, wanted = (merit(each.update().scorer, later) for each in (learner, from_start))
     learner.start_from(model.detector)
-    assert merit(learner.update().scorer, later) == pytest.approx(wanted, abs=0.005)
-    assert wanted > alone + 0.01
+    assert merit(learner.update().scorer, later) == pytest.approx(wanted, abs=0.008)
+    assert wanted > alone + 0.016
 
 
 def test_the_first_probabilities_do_not_collapse_where_targets_are_common(model):
