@@ -150,7 +150,7 @@ class SessionStatistics:
     def older_response(self, mean: Array) -> tuple[Array, Array]:
         """By fold, the weighted sum of the epochs that left the window, and its information."""
         weights = (self.recency * self.precisions)[self.held]
-        in_window = weights @ self._unless_labelled(self.estimates.chances)
+        in_window = float(weights @ self._unless_labelled(self.estimates.chances))
         rate = (self._older_by_fold.chances + in_window) / self.background.weight
         return self._older_by_fold.centred(mean, rate)
 
