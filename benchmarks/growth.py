@@ -68,7 +68,7 @@ def query_costs(folder: Path) -> list[tuple[float, float]]:
     """Microseconds for a look-up and for the top 100, at 100,000 and 1,000,000 results."""
     random, ids, costs = np.random.default_rng(0), [], []
     with closing(Store(folder / "large")) as store:
-        session = store.sessions.open(None, Adapt.OFF, None, 0.02, 1)
+        session = store.sessions.open(store.sessions.draft(None, Adapt.OFF, None), 1)
 
         def look_up() -> None:
             image_id = ids[random.integers(len(ids))]

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...drivers import Header
-from ...models import DEFAULT_RATE, Model, Packed, load_model
+from ...models import Model, Packed, load_model
 from .._errors import ConflictError, NotFoundError
 from .._settings import SessionSettings, Settings
 from .._store.facts import digest_of
@@ -40,7 +40,7 @@ class Station:
         self._label_delay_s = label_delay_s
         self._managing = threading.RLock()  # one change of session or version at a time
         self._terms = settings.session  # of the next session that opens by itself
-        self.epoch_scorer = EpochScorer(store, lambda: self._open(self._terms))
+        self.epoch_scorer = EpochScorer(store, lambda: self._open(self._draft(self._terms)))
         self.population = OnlinePopulation(store, self.epoch_scorer, self._managing)
         self._late_marks = LateMarks(store)
         self._last_closed: Rescorer | None = None  # it is the likeliest to be reviewed next
@@ -66,7 +66,7 @@ class Station:
             log.info("resuming session %s", resumed.id, extra={"session_id": resumed.id})
             kept = {"subject": resumed.subject, "adapt": resumed.adapt}
             self._terms = self._terms.model_copy(update=kept | {"target_rate": resumed.given_rate})
-            self._activate(resumed)
+            self._activate(OpenSession(resumed, self.store.results.n_scored(resumed)))
             self._rebase(resumed.version)
 
     def prepare(self, *, resumes: bool) -> Session | None:
@@ -148,10 +148,10 @@ class Station:
     def open_session(self, terms: SessionSettings, now_s: float = math.inf) -> Session:
         """Close the open session, if any, and open the next with no image lost between them."""
         with self._managing:
+            draft = self._draft(terms)
             with self.epoch_scorer.lock:
-                closed = self._leave()
-                active = self._open(terms)
-                self._terms = terms
+                closed, self._terms = self._leave(), terms
+                active = self._open(draft)
             if closed:
                 self._settle(closed, now_s)
             return self.store.sessions.by_key(active.session.key)
@@ -214,7 +214,7 @@ class Station:
                         self._terms = self._terms.model_copy(update={"subject": None})
                         scorer.latest = None
                     if self._leave():
-                        self._open(self._terms)
+                        self._open(self._draft(self._terms))
             self._last_closed = None
             self.store.versions.forget(is_deleted)
             self._rebase()
@@ -223,19 +223,28 @@ class Station:
     def _has_open_session(self, subject: str) -> bool:
         return bool((active := self.epoch_scorer.active) and active.session.person == subject)
 
-    def _open(self, terms: SessionSettings) -> OpenSession:
-        seq, search = self.epoch_scorer.last_seq + 1, self._settings.search.name
-        given = terms.subject, terms.adapt, terms.target_rate
-        session = self.store.sessions.open(*given, DEFAULT_RATE, seq, search)
-        log.info("opened session %s", session.id, extra={"session_id": session.id})
-        active = self._activate(session)
-        self._rebase()
-        return active
+    def _draft(self, terms: SessionSettings) -> OpenSession:
+        """Do all the work of opening a session that scoring would otherwise have to wait for."""
+        given = terms.subject, terms.adapt, terms.target_rate, self._settings.search.name
+        session = self.store.sessions.draft(*given)
+        if (current := self.store.versions.current()) is None:
+            return OpenSession(session, 0)
+        rescorer = self._new_rescorer(replace(session, version=current.id), terms)
+        rate = rescorer.trainer.current.snapshot.calibration.target_rate
+        return OpenSession(replace(session, version=current.id, target_rate=rate), 0, rescorer)
 
-    def _activate(self, session: Session) -> OpenSession:
-        self.epoch_scorer.latest = session
-        self.epoch_scorer.active = OpenSession(session, self.store.results.n_scored(session))
-        return self.epoch_scorer.active
+    def _open(self, draft: OpenSession) -> OpenSession:
+        draft.session = session = self.store.sessions.open(
+            draft.session, self.epoch_scorer.last_seq + 1
+        )
+        if draft.trainer:
+            draft.trainer.session = session
+        log.info("opened session %s", session.id, extra={"session_id": session.id})
+        self._activate(draft)
+        return draft
+
+    def _activate(self, active: OpenSession) -> None:
+        self.epoch_scorer.latest, self.epoch_scorer.active = active.session, active
 
     def _rebase(self, version: int | None = None) -> None:
         """Put the open session on a version, the current one by default, and relearn it there."""
@@ -250,9 +259,10 @@ class Station:
         active.session = self.store.sessions.update(trainer.session, **columns)
         active.rescorer = rescorer
 
-    def _new_rescorer(self, session: Session) -> Rescorer:
+    def _new_rescorer(self, session: Session, terms: SessionSettings | None = None) -> Rescorer:
         return Rescorer(
-            self.store, SessionTrainer(self.store, session, self._terms, self._label_delay_s)
+            self.store,
+            SessionTrainer(self.store, session, terms or self._terms, self._label_delay_s),
         )
 
     def _rescorer_for(self, session: Session) -> Rescorer:
@@ -278,9 +288,7 @@ class Station:
     def _mark_closed(self, session: Session) -> Session:
         if session.closed_at is not None:
             return session
-        return self.store.sessions.update(
-            session, closed_at=time.time(), last_seq=self.epoch_scorer.last_seq
-        )
+        return self.store.sessions.close(session, self.epoch_scorer.last_seq)
 
     def _settle(self, session: Session, now_s: float = math.inf) -> None:
         """Commit a closed session, and restart the open one from that unless it is under way."""

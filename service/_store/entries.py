@@ -8,9 +8,18 @@ from typing import Any
 
 from pydantic_core import from_json, to_json
 
-from ...models import Observation
+from ...models import Observation, SessionEstimate
 from .._records import Result, is_generated
-from .facts import Fact, Origin, Showing, insert, press_fact, showing_fact
+from .facts import (
+    Fact,
+    Origin,
+    Showing,
+    insert,
+    press_fact,
+    search_fact,
+    session_fact,
+    showing_fact,
+)
 
 EVIDENCE = struct.Struct("<2d")  # format 1 of the database had two more, which are not needed
 
@@ -41,6 +50,14 @@ def of_press(session: int, time_s: float) -> bytes:
     return to_json({"session": session, "press": time_s})
 
 
+def of_opening(session: Mapping[str, Any]) -> bytes:
+    return to_json({"opening": session})
+
+
+def of_closing(session: int, last_seq: int, closed_at: float) -> bytes:
+    return to_json({"session": session, "last_seq": last_seq, "closed_at": closed_at})
+
+
 def result_in(entry: bytes) -> Result | None:
     fields = from_json(entry.partition(b"\n")[0]).get("result")
     return fields and Result(**fields | {"flags": tuple(fields["flags"])})
@@ -49,11 +66,20 @@ def result_in(entry: bytes) -> Result | None:
 def apply(connection: sqlite3.Connection, entry: bytes) -> None:
     line, _, arrays = entry.partition(b"\n")
     fields = {"run": None, "target_rate": None, "meta": None} | from_json(line)
+    if "opening" in fields:
+        _add_session(connection, fields["opening"])
+        return
     sql = "SELECT id, subject, search FROM sessions WHERE key = :session"
     # After a power cut the journal may hold entries of a session that the database lost.
     if not (session := connection.execute(sql, fields).fetchone()):
         return
     origin = Origin.of(*session)
+    if "closed_at" in fields:
+        sql = (
+            "UPDATE sessions SET last_seq = :last_seq, closed_at = :closed_at WHERE key = :session"
+        )
+        connection.execute(sql, fields)
+        return
     if "press" in fields:
         insert(connection, [press_fact(origin, fields["press"])])
         return
@@ -64,6 +90,13 @@ def apply(connection: sqlite3.Connection, entry: bytes) -> None:
     if arrays:
         row = (fields["seq"], fields["number"], arrays[: EVIDENCE.size], arrays[EVIDENCE.size :])
         connection.execute("INSERT INTO epochs VALUES (?, ?, ?, ?)", row)
+
+
+def _add_session(connection: sqlite3.Connection, row: dict[str, Any]) -> None:
+    connection.execute(f"INSERT INTO sessions ({', '.join(row)}) VALUES (:{', :'.join(row)})", row)
+    origin = Origin.of(row["id"], row["subject"], row["search"])
+    facts = [session_fact(origin, row["opened_at"], SessionEstimate(row["target_rate"]))]
+    insert(connection, [search_fact(origin.search), *facts] if row["search"] else facts)
 
 
 def showing_of(connection: sqlite3.Connection, origin: Origin, result: Mapping[str, Any]) -> Fact:

@@ -4,13 +4,16 @@ import json
 import secrets
 import sqlite3
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from itertools import count
+from typing import Any
 
-from ...models import SessionEstimate
+from ...models import DEFAULT_RATE, SessionEstimate
 from .._errors import NotFoundError
 from .._settings import Adapt
+from . import entries
 from .database import AMONG, Database
-from .facts import Fact, Origin, deleted_before, digest_of, insert, search_fact, session_fact
+from .facts import Fact, Origin, deleted_before, digest_of, insert, session_fact
 
 MAX_SEQ = 2**63 - 1
 
@@ -59,6 +62,8 @@ class Session:
 class Sessions:
     def __init__(self, database: Database) -> None:
         self._database = database
+        sql = "SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'sessions'"
+        self._keys = count(database.rows(sql)[0][0] + 1)
 
     def all(self) -> list[Session]:
         return self._select("ORDER BY key")
@@ -92,26 +97,34 @@ class Sessions:
         found = self._select(clause, session.subject or "", session.key)
         return found[0].press_delay_s if found else None
 
-    def open(
-        self,
-        subject: str | None,
-        adapt: Adapt,
-        rate: float | None,
-        usual_rate: float,
-        seq: int,
-        search: str | None = None,
+    def draft(
+        self, subject: str | None, adapt: Adapt, rate: float | None, search: str | None = None
     ) -> Session:
+        """Make a session that is not yet stored. `open` gives it its key and its first seq."""
         session_id = f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}"
-        with self._database.write() as connection:
+        with self._database.read() as connection:
             # Whatever the clocks say, it is later than any deletion that this station knows of.
             now = max(time.time(), deleted_before(connection, digest_of(subject or "")) or 0)
-            added = connection.execute(
-                "INSERT INTO sessions (id, subject, adapt, given_rate, target_rate, first_seq,"
-                " opened_at, search) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                (session_id, subject, adapt.value, rate, rate or usual_rate, seq, now, search),
-            )
-            session = _by_key(connection, added.lastrowid or 0)
-            insert(connection, [search_fact(search), session.fact] if search else [session.fact])
+        given: dict[str, Any] = {
+            "key": MAX_SEQ,
+            "id": session_id,
+            "subject": subject,
+            "adapt": adapt,
+        }
+        given |= {"given_rate": rate, "target_rate": rate or DEFAULT_RATE, "search": search}
+        given |= {"opened_at": now, "taught_to": 0, "has_epochs": True, "is_committed": False}
+        return Session(**dict.fromkeys(field.name for field in fields(Session)) | given)
+
+    def open(self, draft: Session, first_seq: int) -> Session:
+        """Store a session by way of the journal, so that scoring need not wait for the database."""
+        session = replace(draft, key=next(self._keys), first_seq=first_seq)
+        self._database.append(entries.of_opening(vars(session)))
+        return session
+
+    def close(self, session: Session, last_seq: int) -> Session:
+        """Note that a session has closed, by way of the journal."""
+        session = replace(session, closed_at=time.time(), last_seq=last_seq)
+        self._database.append(entries.of_closing(session.key, last_seq, session.closed_at or 0))
         return session
 
     def update(self, session: Session, **columns: float | str | None) -> Session:

@@ -10,6 +10,7 @@ import pytest
 from rsvp_triage.service._errors import StorageError
 from rsvp_triage.service._records import Cut, Press, Status
 from rsvp_triage.service._search.people import People
+from rsvp_triage.service._settings import SessionSettings
 from rsvp_triage.service._store import database, journal
 from rsvp_triage.service._store.store import Store
 from support.stations import ranking, station_in
@@ -38,6 +39,22 @@ def test_storing_does_not_wait_for_whoever_is_writing(tmp_path):
         session = station.store.sessions.get("current")
         assert [(image.image_id, image.presentations) for image in ranking(station)] == [("a", 1)]
         assert station.store.presses.since(session, 0)[1].tolist() == [2.0]
+
+
+def test_a_change_of_session_uses_no_database_while_scoring_must_wait(station, monkeypatch):
+    def spy(use):
+        return lambda: held.append(station.epoch_scorer.lock._is_owned()) or use()
+
+    held, stored = [], station.store.database
+    for name in ("read", "write"):
+        monkeypatch.setattr(stored, name, spy(getattr(stored, name)))
+    station.epoch_scorer.record(cut("a"))
+    session = station.open_session(SessionSettings(subject="ana"))
+    station.epoch_scorer.record(cut("b"))
+    closed = station.close_session(session.id)
+    assert (closed.subject, closed.first_seq, closed.last_seq) == ("ana", 2, 2)
+    assert held
+    assert not any(held)
 
 
 @pytest.mark.parametrize(("n_torn", "expected"), [(0, "abcde"), (1, "abcd")])
