@@ -105,15 +105,11 @@ class Sessions:
         with self._database.read() as connection:
             # Whatever the clocks say, it is later than any deletion that this station knows of.
             now = max(time.time(), deleted_before(connection, digest_of(subject or "")) or 0)
-        given: dict[str, Any] = {
-            "key": MAX_SEQ,
-            "id": session_id,
-            "subject": subject,
-            "adapt": adapt,
-        }
+        given: dict[str, Any] = dict.fromkeys(field.name for field in fields(Session))
+        given |= {"key": MAX_SEQ, "id": session_id, "subject": subject, "adapt": adapt}
         given |= {"given_rate": rate, "target_rate": rate or DEFAULT_RATE, "search": search}
         given |= {"opened_at": now, "taught_to": 0, "has_epochs": True, "is_committed": False}
-        return Session(**dict.fromkeys(field.name for field in fields(Session)) | given)
+        return Session(**given)
 
     def open(self, draft: Session, first_seq: int) -> Session:
         """Store a session by way of the journal, so that scoring need not wait for the database."""

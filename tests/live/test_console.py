@@ -99,4 +99,4 @@ def test_it_says_when_it_cannot_tell_and_offers_a_sample(page, tmp_path):
 
 def test_the_api_docs_need_no_internet(page, api):
     page.goto(f"{api.url}/docs")
-    expect(page.get_by_text("/v1/labels")).to_be_visible()
+    expect(page.get_by_text("/v1/labels", exact=True)).to_be_visible()
