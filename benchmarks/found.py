@@ -82,7 +82,7 @@ def run_search(
                     mark(store, locate(store, str(chosen), name), label)
                     is_reviewed[chosen] = True
         found = search.found(ranked(n_images), is_reviewed)
-        review = (view := View.of_search(store, name)).review(view, 0.95)
+        review = (view := View.of_search(store, name)).review(view.tally(), 0.95)
     searched, (low, high) = ~search.is_planted, review.targets_left_interval
     truth, left = search.is_target[searched], search.is_target[searched & ~is_reviewed].sum()
     return Figures(

@@ -221,7 +221,7 @@ def main() -> None:
             words = ["cc", "-shared", "-fPIC", "-xc", "-", "-o", folder / "slow.so"]
             subprocess.run(words, input=SLOW_DISK, text=True, check=True)
         if SEARCHING in rounds:
-            draw_folders(folder / "tiles", folder / "known", 1000)
+            draw_folders(folder, 1000)
         psutil.cpu_times_percent()
         for turn in range(args.rounds):
             for name, found in rounds.items():

@@ -15,9 +15,14 @@ from ._recipe import Recipe
 from ._registry import DETECTORS, detector_class
 from ._replacing import put_in_place
 from ._scalp import generic_covariance, repair_matrix, site_position
+from ._search.advice import Next, Reason, choose_block, choose_planted, decide, to_audit
 from ._search.attention import is_calibrated, is_fading
 from ._search.contrast import contrast
+from ._search.features import Basis, Features, are_usable
 from ._search.fusion import INDEPENDENT, Correlation, Shown
+from ._search.pixel_odds import PixelOdds
+from ._search.pixels import learn_pixels
+from ._search.plan import Plan, Planner, planted_needed, stake_for
 from ._search.policy import ReviewOrder, arrange, first_of, in_doubt, to_review, to_show
 from ._search.ranking import (
     UNMARKED,
@@ -29,8 +34,14 @@ from ._search.ranking import (
     pool,
     rank,
     rate_among_images,
+    with_pixels,
 )
+from ._search.recall import Draws, Tally
+from ._search.simulation import Scenario, simulate
 from ._search.stopping import Review, Stopping, count_images, review, stopping_for
+from ._search.tally import audit_order, is_unreviewed, left_to_audit, tally_of
+from ._search.targets_left import targets_left
+from ._search.yields import USUAL_SEPARATION, Analyst, measure_separation, review_pace_s
 from ._types import Array, EpochLayout, Evidence, LabelledSession, Observation
 
 __all__ = [
@@ -38,45 +49,62 @@ __all__ = [
     "DETECTORS",
     "INDEPENDENT",
     "UNMARKED",
+    "USUAL_SEPARATION",
     "Adaptive",
+    "Analyst",
     "Array",
+    "Basis",
     "Calibration",
     "Component",
     "Correlation",
+    "Draws",
     "Effect",
     "Effects",
     "EpochLayout",
     "EstimatedComponents",
     "Evidence",
+    "Features",
     "Images",
     "LabelledSession",
     "Model",
     "ModelError",
+    "Next",
     "Observation",
     "Packed",
+    "PixelOdds",
+    "Plan",
+    "Planner",
     "Progress",
     "Ranking",
+    "Reason",
     "Recipe",
     "Review",
     "ReviewOrder",
     "Role",
+    "Scenario",
     "SessionEstimate",
     "Showings",
     "Shown",
     "Snapshot",
     "Stopping",
     "Summary",
+    "Tally",
     "Waveform",
+    "are_usable",
     "arrange",
     "auc",
     "auc_difference",
     "auc_estimate",
+    "audit_order",
     "block_rate",
     "brier",
     "calibration_error",
+    "choose_block",
+    "choose_planted",
     "components_of",
     "contrast",
     "count_images",
+    "decide",
     "detector_class",
     "effects_of",
     "estimate_prevalence",
@@ -85,23 +113,35 @@ __all__ = [
     "in_doubt",
     "is_calibrated",
     "is_fading",
+    "is_unreviewed",
+    "learn_pixels",
+    "left_to_audit",
     "load_model",
     "mean_of",
+    "measure_separation",
     "next_point",
     "pause",
+    "planted_needed",
     "pool",
     "put_in_place",
     "rank",
     "rate_among_images",
     "repair_matrix",
     "review",
+    "review_pace_s",
     "save_model",
     "share_in_top",
+    "simulate",
     "site_position",
     "spread",
+    "stake_for",
     "stopping_for",
+    "tally_of",
+    "targets_left",
+    "to_audit",
     "to_review",
     "to_show",
     "watcher",
+    "with_pixels",
     "write_model",
 ]

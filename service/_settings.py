@@ -28,6 +28,7 @@ from ._errors import ServiceError
 
 CONFIG_VERSION = 1
 MAX_SUBJECT_CHARS = 256
+IMAGE_MODEL = "facebook/dinov2-small"
 _AVERAGE_FROM = 16  # with fewer channels, their average holds too much of the response
 
 
@@ -136,6 +137,9 @@ class SearchSettings(_Section):
     images: Path | None = None
     planted: Path | None = None
     add_folder: bool = False
+    embeddings: Path | None = None
+    embed: bool = True
+    image_model: str = Field(default=IMAGE_MODEL, min_length=1)
     database: SecretStr | None = None
     rate_hz: RateHz = 10.0
     block_size: BlockSize = 200

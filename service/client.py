@@ -136,14 +136,15 @@ class Client:
         search: str | None = None,
         reviewer: str | None = None,
         replaces: str | None = None,
+        seconds: float | None = None,
     ) -> Image:
         """Teach the model what an image is. A later label replaces or withdraws an earlier one.
 
         With `replaces`, the `mark_id` that you saw, it fails with status 409 if someone else has
-        marked the image otherwise since.
+        marked the image otherwise since. `seconds` is how long the review took.
         """
         where = _given(session=session, search=search, reviewer=reviewer, replaces=replaces)
-        body = {"image_id": image_id, "label": label} | where
+        body = {"image_id": image_id, "label": label} | where | _given(seconds=seconds)
         return _IMAGE.validate_python(self._call("POST", "/v1/labels", body))
 
     def label_many(
@@ -159,9 +160,17 @@ class Client:
         found = self._call("POST", "/v1/labels/batch", body)
         return list(map(_IMAGE.validate_python, found["items"]))
 
-    def search(self, name: str, recall: float = 0.95) -> dict[str, Any]:
-        """A search's progress: as `review`, with what has been shown and who is working."""
-        return self._call("GET", f"/v1/searches/{_segment(name)}", recall=recall)
+    def search(self, name: str, recall: float = 0.95, *, assume: bool = True) -> dict[str, Any]:
+        """A search's progress: as `review`, with what has been shown and what to do `next`."""
+        return self._call("GET", f"/v1/searches/{_segment(name)}", recall=recall, assume=assume)
+
+    def claim(
+        self, search: str, reviewer: str, limit: int = 20, order: Literal["top", "sample"] = "top"
+    ) -> list[Image]:
+        """The next images to review, which no other reviewer is given for 30 s."""
+        body = {"reviewer": reviewer, "limit": limit, "order": order}
+        found = self._call("POST", f"/v1/searches/{_segment(search)}/claims", body)
+        return list(map(_IMAGE.validate_python, found["items"]))
 
     def search_ranking(
         self, name: str, limit: int = 100, *, known: bool | None = None

@@ -54,6 +54,14 @@ def fuse(shown: Shown, n_images: int, correlation: Correlation) -> Array:
     return np.bincount(shown.image, shown.score, n_images) * discount
 
 
+def added_information(n_scored: Array) -> Array:
+    """Give what one more showing to the same person is usually worth, as a share of the first."""
+    before, after = (
+        n / (1 + Correlation().same_person * (n - 1)) for n in (n_scored, n_scored + 1)
+    )
+    return after - before
+
+
 def learn_correlation(shown: Shown, target_rate: float) -> Correlation:
     """Estimate the correlation by regressing each image's later showings on its earlier ones.
 

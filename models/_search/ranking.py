@@ -4,7 +4,7 @@ Marks are kept apart, as an array with 1, 0 or UNMARKED for each image, so that 
 at once and with no new ranking.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -14,8 +14,12 @@ from scipy.special import expit, logit
 from .._calibration import DEFAULT_RATE
 from .._types import Array
 from .fusion import Correlation, Shown, fuse, learn_correlation
+from .pixel_odds import PixelOdds
 
 UNMARKED = -1
+_FEWEST_EXAMPLES, _MOST_EXAMPLES = 5, 20  # of the planted targets; between these, a tenth
+_UNSEEN_SHARE = 0.1  # of the targets evoke nothing, however often they are shown
+_MOST_EVIDENCE = 6.0  # so that no artefact decides
 
 
 class Role(IntEnum):
@@ -57,14 +61,21 @@ class SessionEstimate(NamedTuple):
     left_high: float | None = None
 
 
+class Audit(NamedTuple):
+    """A pass in which the unreviewed images are flashed once more, each array (n_images,)."""
+
+    score: Array  # of its first showing in the audit, as published; NaN until then
+    was_shown: Array  # before the audit
+
+
 @dataclass(frozen=True)
 class Ranking:
-    """All that the showings say of the images. It is never changed. Each array is (n_images,)."""
+    """What showings and pixels say of the images. It is never changed. Arrays are (n_images,)."""
 
     images: Images
     estimate: SessionEstimate  # with the target rate among these images
     order: Array  # the most probable first
-    score: Array
+    score: Array  # of the showings alone
     first_score: Array  # the sum as published
     first_showing_score: Array
     presentations: Array
@@ -72,9 +83,16 @@ class Ranking:
     last_showing: Array  # an index, or -1
     given: Array  # the class that came with it, or UNMARKED
     unmarked_progress: Array
+    merit: Array  # what `order` goes by: the score, or with pixels the log odds
+    is_probe: Array  # a known target that no model of the pixels may learn from
+    audit: Audit | None
+    pixels: PixelOdds | None = None
+
+    def log_odds(self, which: Array) -> Array:
+        return self.merit[which] + (0 if self.pixels else logit(self.estimate.target_rate))
 
     def probability(self, which: Array) -> Array:
-        return expit(self.score[which] + logit(self.estimate.target_rate))
+        return expit(self.log_odds(which))
 
     def progress(self, marks: Array, which: Array | slice = slice(None)) -> Array:
         progress, mark = self.unmarked_progress[which].copy(), marks[which]
@@ -86,9 +104,16 @@ class Ranking:
 
 
 def rank(
-    images: Images, shown: Shown, estimate: SessionEstimate, correlation: Correlation | None = None
+    images: Images,
+    shown: Shown,
+    estimate: SessionEstimate,
+    correlation: Correlation | None = None,
+    audit_from: int | None = None,
 ) -> Ranking:
-    """Fuse the showings and order the images. Without a `correlation`, it is learned from them."""
+    """Fuse the showings and order the images. Without a `correlation`, it is learned from them.
+
+    `audit_from` is the first showing of the audit, if there is one.
+    """
     role, n_images, is_scored = images.role, len(images.role), np.isfinite(shown.first_score)
     given = np.where(role == Role.PLANTED, 1, UNMARKED).astype(np.int8)
     # Only a reviewer can say what an image of the searched folder is.
@@ -112,9 +137,66 @@ def rank(
     }
     progress = np.select([*conditions.values()], [*conditions], Progress.UNSEEN).astype(np.int8)
     first_score = np.bincount(shown.image[is_scored], shown.first_score[is_scored], n_images)
-    order = np.argsort(-score, kind="stable")
+    planted, is_probe = images.random_order[(role == Role.PLANTED)[images.random_order]], given == 1
+    is_probe[planted[: count_examples(len(planted))]] = False
+    audit = None if audit_from is None else _audit(shown, audit_from, n_images)
     columns = score, first_score, first_showing_score, presentations, scored, last_showing
-    return Ranking(images, estimate, order, *columns, given, progress)
+    return Ranking(
+        images,
+        estimate,
+        _order_by(score, images),
+        *columns,
+        given,
+        progress,
+        score,
+        is_probe,
+        audit,
+    )
+
+
+def with_pixels(ranking: Ranking, pixels: PixelOdds) -> Ranking:
+    """Order the images by their pixels and their showings together."""
+    n_newer = len(ranking.score) - len(pixels.log_odds)
+    merit = np.pad(pixels.log_odds, (0, n_newer), constant_values=logit(pixels.target_rate))
+    merit += eeg_evidence(ranking.score)
+    order = _order_by(merit, ranking.images)
+    estimate = SessionEstimate(pixels.target_rate, None, pixels.left_low, pixels.left_high)
+    return replace(ranking, estimate=estimate, order=order, merit=merit, pixels=pixels)
+
+
+def count_examples(n_planted: int) -> int:
+    """Give how many planted targets the models learn from. The rest are probes."""
+    return min(max(n_planted // 10, _FEWEST_EXAMPLES), _MOST_EXAMPLES, n_planted)
+
+
+def eeg_evidence(score: Array) -> Array:
+    """Bound fused scores, so that no glance rules an image in or out against its pixels."""
+    evidence, shown = np.zeros(len(score)), np.flatnonzero(score)
+    ratio = np.exp(np.minimum(score[shown], _MOST_EVIDENCE))
+    evidence[shown] = np.log(_UNSEEN_SHARE + (1 - _UNSEEN_SHARE) * ratio)
+    return evidence
+
+
+def share_visible(score: Array) -> Array:
+    """Give the chance that a target with that score evokes a response, over that of any target."""
+    return expit(score - logit(_UNSEEN_SHARE)) / (1 - _UNSEEN_SHARE)
+
+
+def _order_by(merit: Array, images: Images) -> Array:
+    """Equals come at random, from the other end of the order in which samples are drawn."""
+    order = images.random_order[::-1]
+    return order[np.argsort(-merit[order], kind="stable")]
+
+
+def _audit(shown: Shown, first: int, n_images: int) -> Audit:
+    is_scored, audit = (
+        np.isfinite(shown.first_score),
+        Audit(np.full(n_images, np.nan), np.zeros(n_images, bool)),
+    )
+    audit.was_shown[shown.image[:first][is_scored[:first]]] = True
+    since = first + np.flatnonzero(is_scored[first:])[::-1]
+    audit.score[shown.image[since]] = shown.first_score[since]
+    return audit
 
 
 def pool(estimates: list[SessionEstimate], n_showings: Array) -> SessionEstimate:

@@ -36,6 +36,9 @@ def serve(
     add_folder: Annotated[
         bool, typer.Option("--add-folder", help="Add --images to a search that has another folder.")
     ] = False,
+    embeddings: Annotated[
+        Path | None, typer.Option(metavar="F.npz", help="The images' vectors, as `embed` writes.")
+    ] = None,
     data_dir: DataDir = None,
     http: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", show_default="127.0.0.1:8750")
@@ -65,6 +68,7 @@ def serve(
         search__name=search,
         search__images=images,
         search__planted=planted,
+        search__embeddings=embeddings,
         search__add_folder=add_folder or None,
         http__address=http,
         zmq__endpoint=zmq,

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from .._errors import USER_ERRORS
-from . import analysis_commands, demo, doctor, evaluate, live_commands, offline_commands
+from . import analysis_commands, demo, doctor, embed, evaluate, live_commands, offline_commands
 from .logs import printable, start_logging
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 for command in (
     demo.demo,
     live_commands.serve,
+    embed.embed,
     offline_commands.train,
     offline_commands.score,
     live_commands.replay,

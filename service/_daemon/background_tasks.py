@@ -16,11 +16,12 @@ from .._search.search_service import SearchService
 
 log = logging.getLogger(__name__)
 
-_TICK_S = 0.1
+_TICK_S, _POLL_S = 0.1, 0.04
 _HEARTBEAT_S = 1.0
 _SAVE_EVERY_S = 1.0
 _RANK_EVERY_S = 0.5
 _RANK_SHARE = 0.3  # of one core, at most
+_PIXELS_SHARE = 0.1  # likewise, while images are being scored
 _POOL_EVERY_S = 0.5
 _SEARCH_EVERY_S = 0.4
 _SEARCH_SHARE = 0.5  # likewise, while it catches up
@@ -43,7 +44,7 @@ class BackgroundTasks:
         self._searches, self._learning_due = searches, learning_due
         self._report: ModelReport | None = None
         self._health: Health | None = None
-        self._reported_at = self._beat_at = self._paused_at = 0.0
+        self._reported_at = self._beat_at = self._paused_at = self._rank_at = 0.0
 
     def learn(self) -> float:
         self._learning_due.wait(_HEARTBEAT_S)
@@ -58,10 +59,30 @@ class BackgroundTasks:
         return 0.0
 
     def rank(self) -> float:
-        self._give_way()
+        """Between blocks there is no score to delay, so news is ranked at once."""
+        is_due = time.monotonic() >= self._rank_at
+        if is_due or not (self._monitor.is_cutting() or self._station.is_ranked()):
+            self._give_way()
+            began_s = time.thread_time()
+            self._station.rank()
+            rest_s = (time.thread_time() - began_s) * (1 / _RANK_SHARE - 1)
+            self._rank_at = time.monotonic() + max(_RANK_EVERY_S, rest_s)
+        return _TICK_S if self._monitor.is_cutting() else _POLL_S
+
+    def rank_by_pixels(self) -> float:
+        pause.set(self._pause)
+        time.sleep(self._monitor.give_way_s(_STEP_S))
         began_s = time.thread_time()
-        self._station.rank()
-        return max(_RANK_EVERY_S, (time.thread_time() - began_s) * (1 / _RANK_SHARE - 1))
+        has_worked = self._searches.pixels.step()
+        if self._monitor.is_cutting():
+            return max(
+                (time.thread_time() - began_s) * (1 / _PIXELS_SHARE - 1), _TICK_S * (not has_worked)
+            )
+        return 0.0 if has_worked else _POLL_S
+
+    def embed(self) -> float:
+        embedding = self._searches.pixels.embedding
+        return _POLL_S if embedding and embedding.step() else _HEARTBEAT_S
 
     def learn_late_marks(self) -> float:
         self._give_way()

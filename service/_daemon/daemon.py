@@ -107,6 +107,7 @@ class Daemon:
         self.monitor = Monitor(
             station, self._connector, self._reader, dispatcher, searches, settings
         )
+        searches.has_eeg = self.monitor.has_eeg
         wake, post = self._learning_due.set, self._post_markers
         parts = settings, station, searches, self.monitor, metrics, wake, post, self.stopping
         self._app = create_app(Context(*parts, self._reader.wait_for_shown))
@@ -126,12 +127,16 @@ class Daemon:
         stack.callback(self._http.stop)
         threads.repeat("watching", tasks.watch)
         threads.repeat("saving", tasks.save)
-        # Without these five, scoring goes on.
+        # Without these, scoring goes on.
         threads.repeat("searching", tasks.search, essential=False)
         stack.callback(self._searches.send_last_facts)
         threads.repeat("learning", tasks.learn, essential=False)
         threads.repeat("ranking", tasks.rank, essential=False)
         threads.repeat("relearning", tasks.learn_late_marks, essential=False)
         threads.repeat("pooling", tasks.pool, essential=False)
+        threads.repeat("ranking by pixels", tasks.rank_by_pixels, essential=False)
+        if embedding := self._searches.pixels.embedding:
+            threads.repeat("embedding", tasks.embed, essential=False)
+            stack.callback(embedding.close)
         threads.run("connecting", lambda: self._connector.run(self.stopping))
         threads.run("scoring", lambda: self._reader.run(self.stopping))

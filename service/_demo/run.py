@@ -22,7 +22,7 @@ from .._offline.training import train
 from .._settings import Settings
 from .._terminal import stop_on_signals
 from .amplifier import amplifier
-from .presenter import HeadlessPresenter
+from .analyst import HeadlessAnalyst
 from .summary import OTHER, Received, announce, findings_of, summarise
 from .tiles import draw_folders
 
@@ -37,8 +37,8 @@ _CATCH_UP_S = 20.0  # how much longer a busy PC may take over the last results
 
 def run_demo(seconds: float | None) -> None:
     """Runs the demo. Without `seconds`, a browser that presents keeps it going until Ctrl-C."""
-    name, n_images = f"demo-{uuid.uuid4().hex[:8]}", round(10 * ((seconds or _USUAL_S) - _TAIL_S))
-    presenter, shown = HeadlessPresenter(SEARCH, n_images), list[str]()
+    name, shown = f"demo-{uuid.uuid4().hex[:8]}", list[str]()
+    working_s = (seconds or _USUAL_S) - _TAIL_S
     with tempfile.TemporaryDirectory(prefix="rsvp-demo-") as temporary:
         folder = Path(temporary)
         if not os.environ.get("LSLAPICFG"):
@@ -46,20 +46,22 @@ def run_demo(seconds: float | None) -> None:
         with amplifier(_ANALYST, name) as show:
             settings = _settings(folder, name)
             _train(settings)
-            truth = draw_folders(folder / "tiles", folder / "known", min(max(n_images, 300), 2000))
+            truth = draw_folders(folder, min(max(round(15 * working_s), 300), 2000))
+            targets = {key for key, kind in truth.items() if kind != OTHER}
+            analyst = HeadlessAnalyst(SEARCH, targets, working_s)
 
             def see(markers: list[Marker]) -> None:
                 for marker in markers:
                     if marker.image_id and marker.kind is Kind.IMAGE:
-                        presenter.notice(marker)
+                        analyst.notice(marker)
                         shown.append(marker.image_id)
-                        show((marker.time_s, truth.get(marker.image_id, OTHER) != OTHER))
+                        show((marker.time_s, marker.image_id in targets))
 
             daemon = Daemon(settings, see)
             stop_on_signals(daemon.stopping)
             with daemon:
                 _introduce(daemon, seconds)
-                received = _watch(daemon, presenter, truth, shown, seconds)
+                received = _watch(daemon, analyst, truth, shown, seconds)
                 findings = (
                     [] if daemon.stopping.is_set() else findings_of(truth, daemon.url, SEARCH)
                 )
@@ -71,7 +73,12 @@ def _settings(folder: Path, name: str) -> Settings:
         {
             "model": folder / "model.npz",
             "data_dir": folder / "data",
-            "search": {"name": SEARCH, "images": folder / "tiles", "planted": folder / "known"},
+            "search": {
+                "name": SEARCH,
+                "images": folder / "tiles",
+                "planted": folder / "known",
+                "embeddings": folder / "vectors.npz",
+            },
             "streams": {"eeg": name},
             "session": {"subject": "simulated"},
             "http": {"address": f"127.0.0.1:{_port(8750)}"},
@@ -100,8 +107,8 @@ def _train(settings: Settings) -> None:
 def _introduce(daemon: Daemon, seconds: float | None) -> None:
     typer.echo(f"Console: {daemon.url}/   Results: {daemon.endpoint}")
     typer.echo(
-        "A simulated analyst is searching a folder of tiles for ships. The daemon is told of the\n"
-        "planted ones, and of the button, which the analyst presses for some; of nothing else.\n"
+        "A simulated analyst is searching a folder of tiles for ships, and flashes or reviews\n"
+        "as the daemon says. It ranks by their colours, the EEG, a button and the marks.\n"
         f"Open {daemon.url}/present to see the images flash: the analyst then watches that page."
     )
     ending = "" if seconds else ", or if that page is presenting, until Ctrl-C"
@@ -110,7 +117,7 @@ def _introduce(daemon: Daemon, seconds: float | None) -> None:
 
 def _watch(
     daemon: Daemon,
-    presenter: HeadlessPresenter,
+    analyst: HeadlessAnalyst,
     truth: dict[str, str],
     shown: list[str],
     seconds: float | None,
@@ -124,7 +131,7 @@ def _watch(
         subscriber.subscribe(b"score")
         subscriber.connect(daemon.endpoint)
         _await_eeg(daemon)
-        presenting = pool.submit(presenter.present, daemon.url, daemon.stopping)
+        working = pool.submit(analyst.work, daemon.url, daemon.stopping)
         ends_at = time.monotonic() + (seconds or _USUAL_S)
         while not daemon.stopping.is_set():
             if subscriber.poll(200):
@@ -133,10 +140,10 @@ def _watch(
                 received.append((result, now_s - result["epoch_end"]))
                 announce(result, truth, is_first=len(received) <= 3)
             extra_s = _CATCH_UP_S if len(received) < len(shown) else 0.0
-            if not presenting.done():
+            if not working.done():
                 ends_at = max(ends_at, time.monotonic() + _TAIL_S)
-            elif time.monotonic() > ends_at + extra_s and (seconds or not presenter.is_replaced):
-                presenting.result()
+            elif time.monotonic() > ends_at + extra_s and (seconds or not analyst.is_replaced):
+                working.result()
                 break
     return received
 

@@ -9,7 +9,6 @@ from ...models import auc
 from ..client import Client
 
 TARGET, PLANTED, OTHER = "target", "planted target", "not a target"
-_EFFORT = 0.1
 
 Received = list[tuple[dict[str, Any], float]]  # each result, and its latency in seconds
 
@@ -49,17 +48,12 @@ def summarise(truth: dict[str, str], n_shown: int, received: Received, findings:
 def findings_of(truth: dict[str, str], url: str, search: str) -> list[str]:
     with Client(url) as client:
         client.close_session()  # which brings its ranking up to date
-        ranking = [
-            truth[image.image_id] for image in client.search_ranking(search, 10_000, known=False)
-        ]
         review = client.search(search)
-    top = ranking[: max(round(_EFFORT * len(ranking)), 1)]
-    n_found, n_targets = top.count(TARGET), ranking.count(TARGET)
     low, high = review["targets_left_interval"]
     left = f"about {review['expected_targets_left']:.0f} targets"
-    n_in_folder = list(truth.values()).count(TARGET)
+    n_left = list(truth.values()).count(TARGET) - review["n_targets_found"]
     doubt = "" if review["can_tell"] else ": it cannot tell"
     return [
-        f"  found          {n_found} of {n_targets} targets shown are in the top {len(top)} images",
-        f"  unreviewed     {left} ({low} to {high}{doubt}); the folder has {n_in_folder}",
+        f"  found          {review['n_targets_found']} targets in {review['n_reviewed']} reviews",
+        f"  unreviewed     {left} ({low} to {high}{doubt}); the truth is {n_left}",
     ]

@@ -27,7 +27,7 @@ def download(
             while block := file.read(1 << 20):
                 yield block
 
-    return StreamingResponse(blocks(), headers=_attachment(name), media_type=media_type)
+    return StreamingResponse(blocks(), headers=attachment(name), media_type=media_type)
 
 
 def table_of(images: Iterator[Image], name: str) -> StreamingResponse:
@@ -41,8 +41,8 @@ def table_of(images: Iterator[Image], name: str) -> StreamingResponse:
             yield text.getvalue()
             header = []
 
-    return StreamingResponse(parts(), headers=_attachment(name), media_type="text/csv")
+    return StreamingResponse(parts(), headers=attachment(name), media_type="text/csv")
 
 
-def _attachment(name: str) -> dict[str, str]:
+def attachment(name: str) -> dict[str, str]:
     return {"content-disposition": f'attachment; filename="{name}"'}

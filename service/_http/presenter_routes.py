@@ -24,7 +24,7 @@ def _blocks(context: Context, name: str | None) -> Blocks:
 def lease_block(context: Given, search: Named, body: NewBlock | None = None) -> Block:
     """Lease the next images to show, in their order, with planted targets among them."""
     body = body or NewBlock()
-    return _blocks(context, search).lease(body.size, body.rate_hz)
+    return _blocks(context, search).lease(body.size, body.rate_hz, body.rest_s)
 
 
 @router.delete("/searches/{name}/blocks/{block_id}", status_code=204)

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Response
 
-from ...models import Review, in_doubt, to_review
+from ...models import Review, in_doubt
 from .._records import Image
 from .._search.views import View
 from .context import Given
 from .downloads import table_of
-from .schemas import CSV, Count, Known, Limit, MaxShowings, NewClaim, Page, Recall, Reviewed
+from .schemas import CSV, Assume, Count, Known, Limit, MaxShowings, NewClaim, Page, Recall, Reviewed
 
 
 def add_ranking_routes(router: APIRouter, prefix: str, view_of: Callable[..., View]) -> None:
@@ -25,7 +25,7 @@ def add_ranking_routes(router: APIRouter, prefix: str, view_of: Callable[..., Vi
         reviewed: Reviewed = None,
         known: Known = None,
     ) -> Page[Image]:
-        """The images that have been shown or marked, most probable first."""
+        """Most probable first. Unseen images are in it if a search has vectors, or no EEG."""
         return Page[Image](items=[*view.images(view.top(limit, offset, reviewed, known))])
 
     @router.get(f"{prefix}/ranking.csv", response_class=Response, responses=CSV)
@@ -35,18 +35,20 @@ def add_ranking_routes(router: APIRouter, prefix: str, view_of: Callable[..., Vi
         return table_of(view.images(view.top()), name)
 
     @router.get(f"{prefix}/review")
-    def review(context: Given, view: Annotated[View, given], recall: Recall = 0.95) -> Review:
+    def review(
+        context: Given, view: Annotated[View, given], recall: Recall = 0.95, assume: Assume = True
+    ) -> Review:
         """How far the review has come, the targets left, and whether the search may stop."""
         name = view.state.name
-        whole = View.of_search(context.store, name) if view.session else view
-        return view.review(whole, recall, is_indexing=context.searches.is_indexing(name))
+        whole = context.searches.view(name) if view.session else view
+        return view.review(
+            whole.tally(assumes=assume), recall, is_indexing=context.searches.is_indexing(name)
+        )
 
     @router.get(f"{prefix}/sample")
-    def sample(view: Annotated[View, given], limit: Limit = 20) -> Page[Image]:
+    def sample(context: Given, view: Annotated[View, given], limit: Limit = 20) -> Page[Image]:
         """Unreviewed images in a random order. Reviewed so, they bound what was missed."""
-        return Page[Image](
-            items=[*view.images(to_review(view.ranking, view.marks, "sample", limit))]
-        )
+        return Page[Image](items=[*view.images(context.searches.to_review(view, "sample", limit))])
 
     @router.get(f"{prefix}/reshow")
     def reshow(

@@ -35,8 +35,9 @@ def label(context: Given, body: NewLabel) -> Image:
     searches.exchange()  # so that another station's mark is seen
     place = place_of(store, body.image_id, body.search, body.session, searches.name)
     given = body.label, context.station.subject, body.reviewer, body.replaces
-    image = mark(store, place, *given, is_strict=body.strict)
-    _pass_on(context)
+    draw = searches.sampler.draw_of(place.search, place.image_id)
+    image = mark(store, place, *given, is_strict=body.strict, seconds=body.seconds, draw=draw)
+    _pass_on(context, 1)
     return image
 
 
@@ -46,16 +47,19 @@ def label_many(context: Given, body: NewLabels) -> Page[Image]:
     store, searches, person = context.store, context.searches, context.station.subject
     searches.exchange()
     places = [place_of(store, key, body.search, body.session, searches.name) for key in body.labels]
+    draw_of = searches.sampler.draw_of
+    seconds = body.seconds and body.seconds / max(len(places), 1)
     images = [
-        mark(store, place, label, person, body.reviewer)
+        mark(store, place, label, person, body.reviewer, seconds=seconds, draw=draw_of(*place[:2]))
         for place, label in zip(places, body.labels.values(), strict=True)
     ]
-    _pass_on(context)
+    _pass_on(context, len(images))
     return Page[Image](items=images)
 
 
-def _pass_on(context: Context) -> None:
+def _pass_on(context: Context, n_marks: int) -> None:
     """Get new marks onto the disk, to the learner and to the other stations."""
     context.store.database.flush()
+    context.searches.advisor.note_reviews(n_marks)
     context.wake_learner()
     context.searches.exchange()

@@ -22,12 +22,18 @@ ImageId = Annotated[str, Path(min_length=1, max_length=MAX_ID_CHARS)]
 Reviewed = Annotated[bool | None, Query(description="Only those that are, or are not")]
 Known = Annotated[bool | None, Query(description="Likewise: came with their class")]
 Recall = Annotated[float, Query(gt=0, le=1, description="The share to be found")]
+AskedRecall = Annotated[
+    float | None, Query(gt=0, le=1, description="Likewise; `next` may then be `stop`")
+]
+Assume = Annotated[bool, Query(description="That planted targets are like the real ones")]
 MaxShowings = Annotated[int, Query(ge=1, le=1000, description="Then leave an image be")]
 Place = Annotated[int, Query(ge=0, le=1_000_000)]
 Name = Annotated[str, Field(min_length=1, max_length=MAX_ID_CHARS, pattern=r"^[^\x00]+$")]
 Reviewer = Annotated[str, Field(pattern=r"^[0-9A-Za-z_-]{1,64}$", description="Any name")]
 Seconds = Annotated[float, Field(ge=-1e12, le=1e12, strict=True)]
+Duration = Annotated[float, Field(ge=0, le=1e9, strict=True)]
 CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
+HTML: dict[int | str, dict[str, Any]] = {200: {"content": {"text/html": {}}}}
 
 
 class _Body(BaseModel):
@@ -49,6 +55,7 @@ class StaleMark(Problem):
 
 
 class _Marking(_Body):
+    seconds: Duration | None = Field(default=None, description="How long the review took, in all")
     reviewer: Reviewer | None = None
     session: str | None = Field(
         default=None, max_length=64, description="Default: the latest to show it"
@@ -76,6 +83,9 @@ class NewLabels(_Marking):
 class NewBlock(_Body):
     size: Annotated[BlockSize, Field(strict=True)] | None = None
     rate_hz: Annotated[RateHz, Field(strict=True)] | None = None
+    rest_s: Duration | None = Field(
+        default=None, description="What the last block took besides its images"
+    )
 
 
 class NewClaim(_Body):

@@ -49,7 +49,8 @@ def check(path: Path) -> None:
         pass
 
 
-def _scale(path: Path, size: int) -> bytes:
+def read_picture(path: Path, size: int) -> Image.Image:
+    """Read a file as it is shown: upright, in RGB, and of at most so many pixels a side."""
     with _opened(path) as original:
         original.draft("RGB", (size, size))
         image = ImageOps.exif_transpose(original)
@@ -58,10 +59,12 @@ def _scale(path: Path, size: int) -> bytes:
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
         image.thumbnail((size, size))
         if image.mode == "RGBA":
-            image = Image.alpha_composite(Image.new("RGBA", image.size, _GREY), image).convert(
-                "RGB"
-            )
-        image.save(data := io.BytesIO(), "JPEG", quality=92, subsampling=0)
+            return Image.alpha_composite(Image.new("RGBA", image.size, _GREY), image).convert("RGB")
+        return image
+
+
+def _scale(path: Path, size: int) -> bytes:
+    read_picture(path, size).save(data := io.BytesIO(), "JPEG", quality=92, subsampling=0)
     return data.getvalue()
 
 

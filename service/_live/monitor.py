@@ -54,6 +54,14 @@ class Monitor:
             subject=self._station.subject,
         )
 
+    def has_eeg(self) -> bool:
+        """Tell whether an image that is flashed now would be scored."""
+        return self._reason(self._connector.feed) is None
+
+    def is_cutting(self) -> bool:
+        """Tell whether an image is waiting for the end of its epoch."""
+        return bool((feed := self._connector.feed) and feed.pipeline.cutter.samples_needed)
+
     def give_way_s(self, work_s: float) -> float:
         """How long other work should wait, if it would last so long, to miss the next result.
 
@@ -102,6 +110,8 @@ class Monitor:
             found["recording"] = recorder.problem
         if problem := self._searches.problem:
             found["search"] = f"scoring goes on, and the search will catch up later: {problem}"
+        if problem := self._searches.pixels.problem:
+            found["vectors"] = problem
         if image_id := self._station.epoch_scorer.stray_class:
             found["classed"] = (
                 f"images of the folder, such as '{image_id}', came with a class, which is ignored: "

@@ -44,6 +44,8 @@ class Station:
         self.population = OnlinePopulation(store, self.epoch_scorer, self._managing)
         self._late_marks = LateMarks(store)
         self._last_closed: Rescorer | None = None  # it is the likeliest to be reviewed next
+        self._learned: tuple[int, ...] | None = None  # the news that `learn` has taken in
+        self._ranked: tuple[int, ...] | None = None  # and `rank`
 
     @property
     def trainer(self) -> SessionTrainer | None:
@@ -103,14 +105,36 @@ class Station:
 
     def learn(self, now_s: float = math.inf) -> None:
         """Bring the open session's model up to date."""
-        if trainer := self.trainer:
+        if (active := self.epoch_scorer.active) and (trainer := active.trainer):
+            news = self._news_of(trainer)
             trainer.catch_up(now_s)
+            self._learned = news
 
     def rank(self) -> None:
         """Take a step towards current scores for the open session's earlier showings."""
+        learned, has_more = self._learned, False
         if (active := self.epoch_scorer.active) and active.rescorer:
             with suppress(NotFoundError):  # it has just been deleted
-                active.rescorer.step()
+                has_more = active.rescorer.step()
+        self._ranked = None if has_more else learned
+
+    def is_ranked(self) -> bool:
+        """Tell whether the open session's scores rest on all that has been learned."""
+        return self._ranked == self._learned
+
+    def is_settled(self) -> bool:
+        """Tell whether they rest on every result and mark so far."""
+        active = self.epoch_scorer.active
+        if not (active and active.n_scored and (trainer := active.trainer)):
+            return True
+        return self._ranked == self._news_of(trainer)
+
+    def _news_of(self, trainer: SessionTrainer) -> tuple[int, ...]:
+        return (
+            id(trainer),
+            self.epoch_scorer.last_seq,
+            self.store.labels.last_change(trainer.session),
+        )
 
     def learn_late_marks(self) -> None:
         """Go back to a closed session that has been marked since, if one is due."""

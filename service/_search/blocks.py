@@ -1,20 +1,22 @@
 """Leases blocks of images to presenters, with planted targets among them."""
 
 import math
-import random
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from ...models import Role, arrange, to_show
+from ...models import Array, arrange, choose_block, choose_planted, to_audit
 from .._errors import ConflictError, PictureError
 from .._images.indexer import Indexer
 from .._images.pictures import SHOWN_PIXELS, VANISHED, Pictures
 from .._scoring.station import Station
 from .._search_db.leases import Leases, Turns
 from .._settings import SearchSettings
+from .._store.facts import Kind, new_fact
+from .advisor import Advisor
 from .attention import Attention
 from .views import View
 
@@ -51,16 +53,18 @@ class Blocks:
         leases: Leases,
         indexer: Indexer,
         pictures: Pictures,
+        advisor: Advisor,
         terms: SearchSettings,
         station_id: str,
     ) -> None:
         self._station, self._leases, self._indexer = station, leases, indexer
         self._pictures, self._terms, self._station_id = pictures, terms, station_id
-        self._attention, self._random = Attention(station), random.Random()
+        self._advisor, self._attention = advisor, Attention(station)
+        self._random = np.random.default_rng()
         self._leased: dict[str, tuple[Block, str | None]] = {}  # with whom it was for
 
-    def lease(self, size: int | None, rate_hz: float | None) -> Block:
-        """Lease the next block. `size` counts the planted targets too."""
+    def lease(self, size: int | None, rate_hz: float | None, rest_s: float | None = None) -> Block:
+        """Lease the next block. `size` counts planted targets too, and `rest_s` is the last's."""
         terms, block_id = self._terms, self._station_id + secrets.token_hex(6)
         active, subject = self._station.epoch_scorer.active, self._station.subject
         for folder in self._indexer.folders.searched().values():
@@ -71,20 +75,33 @@ class Blocks:
                 f"another station has added the folder '{prefixes[0][:-1]}' to this search: serve "
                 "it once here too, with --images"
             )
-        view = View.of_search(self._station.store, self._leases.search)
-        known = self._planted(view)
+        store, name = self._station.store, self._leases.search
+        view, is_audit = View.of_search(store, name), name in self._advisor.auditing
+        if is_audit and not view.ranking.audit:
+            store.facts.add([new_fact(Kind.AUDIT, {}, search=name)])
+            view = View.of_search(store, name, fresh=True)
+        known = view.ids(choose_planted(view.ranking, size or terms.block_size, self._random))
         is_calibration = bool(known) and self._attention.needs_calibration()
-        size = size or (_CALIBRATION_SIZE if is_calibration else terms.block_size)
+        is_practice = is_calibration and not view.ranking.pixels  # or its images are worth a block
+        size = size or (_CALIBRATION_SIZE if is_practice else terms.block_size)
         rate_hz = rate_hz or terms.rate_hz
+        self._advisor.note_block(rate_hz, rest_s)
         share = max(terms.planted_share, _CALIBRATION_SHARE * is_calibration) * bool(known)
         gap, seconds = math.floor(_APART_S * rate_hz) + 1, 2 * size / rate_hz + terms.lease_s
         n_planted = min(int(share * size + self._random.random()), size // (2 * gap))
-        ids = self._take(view, block_id, size - n_planted, seconds)
-        n_planted = min(n_planted, math.ceil(share * len(ids)), len(ids) // gap)
+        choose = to_audit if is_audit else choose_block
+        ids = self._take(view, choose, block_id, size - n_planted, seconds)
+        probes = [key for key, index in ids.items() if view.ranking.is_probe[index]]
+        ids = {key: index for key, index in ids.items() if key not in probes}
+        n_planted = min(n_planted, math.ceil(share * len(ids)))
         planted = (self._showable(known[:n_planted]) * n_planted)[:n_planted]
+        planted = [*probes, *planted][: len(ids) // gap]
+        if crowded_out := set(probes) - set(planted):
+            self._leases.give_back(block_id, crowded_out)
+        self._random.shuffle(planted)
         indices = np.array([*ids.values()], int)
         places, names = (
-            arrange(view.ranking.score[indices], len(planted), gap, self._random),
+            arrange(view.ranking.merit[indices], len(planted), gap, self._random),
             [*ids],
         )
         slides = [Slide(planted.pop() if n is None else names[n], n is None) for n in places]
@@ -108,14 +125,17 @@ class Blocks:
         if self._leased[block_id][1] != self._station.subject:
             raise ConflictError("that block was leased for another analyst: lease another")
 
-    def _take(self, view: View, block_id: str, size: int, seconds: float) -> dict[str, int]:
+    def _take(
+        self, view: View, chooser: Callable[..., Array], block_id: str, size: int, seconds: float
+    ) -> dict[str, int]:
         """Lease images that can be shown, and give their indices by id."""
         shown, passed = view.ranking.presentations, list[int]()
+        analyst = self._advisor.analyst(view)
 
         def choose(held: Turns) -> Turns:
             # A lease has done its work once the ranking has the showing that it was for.
             taken = [i for key, i in view.indices(held).items() if shown[i] <= held[key]]
-            some = to_show(view.ranking, view.marks, size - len(found), taken + passed)
+            some = chooser(view.ranking, view.marks, analyst, size - len(found), taken + passed)
             passed.extend(some.tolist())
             return dict(zip(view.ids(some), shown[some].tolist(), strict=True))
 
@@ -128,14 +148,6 @@ class Blocks:
                 break
             self._leases.give_back(block_id, unshowable)
         return found
-
-    def _planted(self, view: View) -> list[str]:
-        """List the planted targets, least shown first, as only a first showing bounds recall."""
-        images = view.ranking.images
-        known = np.flatnonzero(images.role == Role.PLANTED)
-        known = known[~images.has_problem[known]]
-        ties = np.array([self._random.random() for _ in known])
-        return view.ids(known[np.lexsort((ties, view.ranking.presentations[known]))])
 
     def _showable(self, ids: list[str]) -> list[str]:
         """Make each one's scaled copy, which shows whether it can be shown, and has it ready."""

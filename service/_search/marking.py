@@ -6,6 +6,7 @@ from ...models import UNMARKED
 from .._errors import ConflictError, NotFoundError
 from .._records import Image
 from .._store.store import Store
+from .sampler import Draw
 from .views import Place, locate, locate_shown
 
 Label = Literal["unmarked", "target", "nontarget"]
@@ -47,6 +48,8 @@ def mark(
     replaces: str | None = None,
     *,
     is_strict: bool = False,
+    seconds: float | None = None,
+    draw: Draw | None = None,
 ) -> Image:
     """Store a mark. `replaces` is the `mark_id` that the reviewer saw, if they say."""
     with store.searches.use(place.search) as state:
@@ -55,7 +58,8 @@ def mark(
         is_unseen = replaces not in (None, state.marks.latest_id(index))
         is_stale = is_unseen and (is_strict or standing - {LABELS[label]})
         if not is_stale:
-            store.searches.mark(state, index, LABELS[label], person, reviewer)
+            more = {"reviewer": reviewer, "seconds": seconds, "draw": draw}
+            store.searches.mark(state, index, LABELS[label], person, **more)
     if is_stale:
         raise StaleMarkError(place.image(store))
     return place.image(store)

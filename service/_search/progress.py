@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
-from ...models import Progress, Review, count_images
+from ...models import Next, Progress, Review, count_images
 from .._search_db.stations import StationInfo
+from .advisor import USUAL_RECALL, Goal, Outlook
+from .pixel_service import VectorInfo
 from .search_service import SearchService
-from .views import Skipped, View
+from .views import Skipped
 
 _NAMED = 10
 
@@ -23,14 +25,27 @@ class SearchInfo(Review):
     rate_hz: float  # at which this station presents
     is_indexing: bool  # so `n_images` is still growing
     stations: list[StationInfo]  # those that are connected
+    next: Next
+    next_reason: str
+    outlook: list[Outlook]  # if a recall was asked: for that, and the next down and up
+    is_settled: bool  # the ranking, `next` and the next block rest on every score and mark so far
+    vectors: VectorInfo
 
 
-def info_of(searches: SearchService, name: str, recall: float) -> SearchInfo:
-    is_indexing = searches.is_indexing(name)  # first, so that the counts are no older
-    view = View.of_search(searches.store, name)
+def info_of(searches: SearchService, name: str, goal: Goal) -> SearchInfo:
+    # These first, so that the rest is no older.
+    is_indexing, is_settled = searches.is_indexing(name), searches.is_settled(name)
+    view = searches.view(name)
+    tally = view.tally(assumes=goal.assumes)
+    review = view.review(tally, goal.recall or USUAL_RECALL, is_indexing=is_indexing)
+    can_flash = name == searches.name and searches.has_eeg()
+    advice = searches.advisor.advise(view, tally, review, goal, can_flash=can_flash)
     counts = count_images(view.ranking, view.marks)
     return SearchInfo(
-        **vars(view.review(view, recall, is_indexing=is_indexing)),
+        **vars(review),
+        **advice._asdict(),
+        is_settled=is_settled,
+        vectors=searches.pixels.info(name),
         name=name,
         n_shown=sum(n for progress, n in counts.items() if progress >= Progress.OPEN),
         n_unseen=counts[Progress.UNSEEN],

@@ -4,16 +4,20 @@ import hashlib
 import socket
 import threading
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ...models import ReviewOrder, Role, to_review
+import numpy as np
+
+from ...models import Array, ReviewOrder, Role, audit_order, first_of, left_to_audit
 from .._errors import NotFoundError, RefusedError, SearchDatabaseError, ServiceError, StorageError
 from .._images.digests import Digests
 from .._images.folders import Folders, walk
 from .._images.indexer import Indexer
 from .._images.own_folders import choose_folders, recalled_folders
 from .._images.pictures import Pictures, reading
+from .._images.vector_file import VectorFile
 from .._records import Image
 from .._scoring.station import Station
 from .._search_db import stations
@@ -22,8 +26,13 @@ from .._search_db.leases import Leases, Turns
 from .._search_db.stations import StationInfo
 from .._settings import Settings
 from .._store.facts import OWN, search_fact
+from .advisor import Advisor
+from .background_embedding import BackgroundEmbedding, is_installed
 from .blocks import Blocks
 from .people import People
+from .pixel_ranker import PixelRanker
+from .pixel_service import PixelService
+from .sampler import Sampler
 from .sync import Sync
 from .views import View
 
@@ -38,8 +47,14 @@ class SearchService:
         self._station, self.store, self._settings = station, station.store, settings
         terms, self.rate_hz = settings.search, settings.search.rate_hz
         self.name, url = terms.name, terms.database.get_secret_value() if terms.database else None
-        if self.name is None and (terms.images or terms.planted):
-            raise ServiceError("--images and --planted belong to a search: name it with --search")
+        if self.name is None and (terms.images or terms.planted or terms.embeddings):
+            raise ServiceError(
+                "--images, --planted and --embeddings belong to a search: name it with --search"
+            )
+        self._vector_file = terms.embeddings and VectorFile(terms.embeddings)
+        self.pixels, self.advisor = PixelService(self.store), Advisor(station, terms)
+        self.sampler = Sampler()
+        self.has_eeg: Callable[[], bool] = lambda: True
         self.folders = Folders(terms.images, terms.planted, settings.thumbnails).resolved()
         self.pictures, self.people = Pictures(settings.data_dir), People(station)
         self.server, self._memory = Server(url) if url else None, Memory()
@@ -62,7 +77,8 @@ class SearchService:
         leases = Leases(self.server or self._memory, self.name or "", "show")
         self.people.carry_out_deletions()
         try:
-            leases.give_back_all(self._station_id)
+            for purpose in ("show", "embed"):
+                leases._replace(purpose=purpose).give_back_all(self._station_id)
             while self._sync and self._sync.step():
                 pass
             self.store.database.note(self._reached, 1)
@@ -76,7 +92,14 @@ class SearchService:
         self.folders = folders = choose_folders(store, name, terms, self.folders.thumbnails)
         store.facts.add([search_fact(name)])
         self._indexer = indexer = Indexer(store, name, folders)
-        self.blocks = Blocks(self._station, leases, indexer, self.pictures, terms, self._station_id)
+        parts = self._station, leases, indexer, self.pictures, self.advisor
+        self.blocks = Blocks(*parts, terms, self._station_id)
+        self.pixels.own = ranker = PixelRanker(
+            store, name, self._vector_file, lambda: self.is_indexing(name)
+        )
+        if terms.embed and folders.images and is_installed():
+            parts = store, ranker, folders, leases._replace(purpose="embed"), self._station_id
+            self.pixels.embedding = BackgroundEmbedding(*parts, terms.image_model)
         scorer.is_searched = lambda image_id: (
             store.searches.role_of(name, image_id) == Role.SEARCHED
         )
@@ -89,6 +112,18 @@ class SearchService:
 
     def is_indexing(self, name: str | None) -> bool:
         return name == self.name and bool(self._indexer and not self._indexer.is_done)
+
+    def view(self, name: str) -> View:
+        return View.of_search(self.store, name, has_eeg=self.has_eeg())
+
+    def is_settled(self, name: str) -> bool:
+        """Tell whether the search's ranking rests on every score and mark accepted so far."""
+        if name == self.name and (self.is_indexing(name) or not self._station.is_settled()):
+            return False
+        ranker = self.pixels.held(name)
+        with self.store.searches.use(name) as state:
+            is_ranked = state.is_ranked()
+        return is_ranked and (ranker is None or ranker.is_settled())
 
     def step(self) -> bool:
         """Do a bounded piece of the background work. True if more is waiting."""
@@ -127,6 +162,20 @@ class SearchService:
                 f"{self.problem}; `serve` on this data folder will send what is left"
             )
 
+    def to_review(
+        self, view: View, order: ReviewOrder, limit: int, taken: Sequence[int] = ()
+    ) -> Array:
+        """Give the next images to review. A sample is random, unless an audit is being reviewed."""
+        name, ranking = view.state.name, view.ranking
+        if order == "top":
+            return view.to_review(order, limit, taken)
+        is_audit = name in self.advisor.auditing and ranking.audit
+        if is_audit and not len(left_to_audit(ranking, view.marks)):
+            return first_of(audit_order(ranking, view.marks), lambda i: ~np.isin(i, taken), limit)
+        some, whole = view.to_review(order, limit, taken), self.view(name) if view.session else view
+        self.sampler.note(view, whole, some, self.advisor.recall)
+        return some
+
     def claim(
         self, view: View, reviewer: str, order: ReviewOrder, limit: int, keep: list[str]
     ) -> list[Image]:
@@ -135,7 +184,7 @@ class SearchService:
 
         def choose(held: Turns) -> Turns:
             taken = list(view.indices(held).values())
-            chosen[:] = (some := to_review(view.ranking, view.marks, order, limit, taken)).tolist()
+            chosen[:] = (some := self.to_review(view, order, limit, taken)).tolist()
             return dict.fromkeys(view.ids(some), 0)
 
         name = view.state.name

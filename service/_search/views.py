@@ -1,12 +1,25 @@
 """Presents a ranking as users see it: a whole search's, or the part that one session has shown."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...models import UNMARKED, Array, Progress, Ranking, Review, first_of, review, stopping_for
+from ...models import (
+    UNMARKED,
+    Array,
+    Progress,
+    Ranking,
+    Review,
+    ReviewOrder,
+    Tally,
+    first_of,
+    review,
+    stopping_for,
+    tally_of,
+    to_review,
+)
 from .._errors import NotFoundError
 from .._records import CLASS_NAMES, Image, is_generated
 from .._store.facts import OWN
@@ -32,15 +45,18 @@ class View(NamedTuple):
     marks: Array
     session: str | None
     is_shared: bool  # so generated ids must say where they came from
+    holds_unseen: bool = False  # as pixels rank them, or as nothing could flash them
 
     @classmethod
-    def of_search(cls, store: Store, name: str, *, fresh: bool = False) -> Self:
+    def of_search(
+        cls, store: Store, name: str, *, fresh: bool = False, has_eeg: bool = True
+    ) -> Self:
         is_shared = store.database.recall(CURSOR) is not None
         with store.searches.use(name) as state:
             ranked = state.ranked(fresh=fresh)
-            return cls(
-                state, ranked, state.marks.labels(len(ranked.ranking.score)), None, is_shared
-            )
+            marks = state.marks.labels(len(ranked.ranking.score))
+        holds_unseen = ranked.ranking.pixels is not None or not has_eeg
+        return cls(state, ranked, marks, None, is_shared, holds_unseen)
 
     @classmethod
     def of_session(
@@ -67,23 +83,34 @@ class View(NamedTuple):
         reviewed: bool | None = None,
         known: bool | None = None,
     ) -> list[int]:
-        """List the images that have been shown or marked, most probable first, and then by id."""
-        ranking, marks = self.ranking, self.marks
+        """List the images, most probable first. Among equals, those with evidence go by id."""
+        ranking, marks, merit = self.ranking, self.marks, self.ranking.merit
+
+        def has_evidence(some: Array) -> Array:
+            return (ranking.presentations[some] > 0) | (marks[some] != UNMARKED)
 
         def is_wanted(some: Array) -> Array:
             is_marked, is_known = marks[some] != UNMARKED, ranking.given[some] != UNMARKED
-            wanted = (ranking.presentations[some] > 0) | is_marked
-            wanted &= ranking.progress(marks, some) != Progress.ABSENT
+            progress = ranking.progress(marks, some)
+            wanted = has_evidence(some) | ((progress == Progress.UNSEEN) & self.holds_unseen)
+            wanted &= progress != Progress.ABSENT
             wanted &= reviewed is None or is_marked == reviewed
             return wanted & (known is None or is_known == known)
 
         stop = len(marks) if limit is None else min(offset + limit, len(marks))
         found = first_of(ranking.order, is_wanted, stop + 1)
-        if len(found) > stop > 0 and (last := ranking.score[found[-1]]) == ranking.score[found[-2]]:
-            tied = np.flatnonzero(ranking.score == last)  # the page ends among equals
-            found = np.union1d(found, tied[is_wanted(tied)])
-        rows = zip((-ranking.score[found]).tolist(), self.ids(found), found.tolist(), strict=True)
-        return [index for *_, index in sorted(rows)[offset:stop]]
+        if len(found) > stop > 0 and (last := merit[found[-1]]) == merit[found[-2]]:
+            tied = np.flatnonzero(merit == last)  # the page ends among equals
+            tied = np.setdiff1d(tied[has_evidence(tied)], found)
+            found = np.concatenate([found, tied[is_wanted(tied)]])
+        names = zip(has_evidence(found).tolist(), self.ids(found), strict=True)
+        keys = [(False, name) if has else (True, "") for has, name in names]
+        rows = sorted(zip((-merit[found]).tolist(), keys, range(len(found)), strict=True))
+        return found[[place for *_, place in rows[offset:stop]]].tolist()
+
+    def to_review(self, order: ReviewOrder, limit: int, taken: Sequence[int] = ()) -> Array:
+        ranking, marks = self.ranking, self.marks
+        return to_review(ranking, marks, order, limit, taken, with_unseen=self.holds_unseen)
 
     def in_whole(self, indices: Array) -> list[int]:
         return (indices if self.ranked.members is None else self.ranked.members[indices]).tolist()
@@ -125,10 +152,18 @@ class View(NamedTuple):
                     disputed=state.marks.is_disputed(index),
                 )
 
-    def review(self, whole: "View", recall: float, *, is_indexing: bool = False) -> Review:
+    def tally(self, *, assumes: bool = True) -> Tally:
+        with self.state.lock:
+            draws = self.state.draws()
+        if (members := self.ranked.members) is not None:
+            draws = draws.select(np.isin(draws.image, members))
+            draws = draws._replace(image=np.searchsorted(members, draws.image))
+        return tally_of(self.ranking, self.marks, draws, assumes=assumes)
+
+    def review(self, whole: Tally, recall: float, *, is_indexing: bool = False) -> Review:
         """Count this view's images. Only the `whole` search can say when to stop."""
-        stopping = stopping_for(whole.ranking, whole.marks, recall, is_indexing=is_indexing)
-        return review(self.ranking, self.marks, stopping)
+        stopping = stopping_for(whole, recall, is_indexing=is_indexing)
+        return review(self.ranking, self.marks, self.tally() if self.session else whole, stopping)
 
     def skipped(self, limit: int, after: str = "") -> list[Skipped]:
         index = self.state.index

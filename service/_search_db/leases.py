@@ -1,11 +1,11 @@
-"""Leases images out, to be shown or reviewed, so that no two people are given the same."""
+"""Leases images out, to be shown, reviewed or embedded, so that no work is done twice."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Literal, NamedTuple
 
 from .connection import Connection
 
-Purpose = Literal["show", "review"]
+Purpose = Literal["show", "review", "embed"]
 Turns = Mapping[str, int]  # by image id, how often it had been shown when it was leased
 
 _WHERE = "WHERE search = :search AND purpose = :purpose"

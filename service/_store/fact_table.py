@@ -6,7 +6,7 @@ from typing import Any
 from .database import Database
 from .facts import COLUMNS, Fact, Kind, insert
 
-_PAGE = 500
+_FIRST_PAGE, _PAGE, _PAGE_BYTES = 16, 500, 4_000_000
 
 
 class FactTable:
@@ -20,11 +20,13 @@ class FactTable:
     def where(self, condition: str, *values: Any, after: int = 0) -> Iterator[tuple[int, Fact]]:
         """Yield facts with their positions, in the order in which this station came by them."""
         sql = f"SELECT position, {COLUMNS} FROM facts WHERE {condition} AND position > ?"
-        while rows := self._database.rows(f"{sql} ORDER BY position LIMIT {_PAGE}", *values, after):
+        size = _FIRST_PAGE
+        while rows := self._database.rows(f"{sql} ORDER BY position LIMIT {size}", *values, after):
             yield from ((row[0], Fact(*row[1:])) for row in rows)
-            if len(rows) < _PAGE:
+            if len(rows) < size:
                 return
-            after = rows[-1][0]
+            largest = max(len(row[-1] or b"") for row in rows)
+            after, size = rows[-1][0], min(_PAGE, 1 + _PAGE_BYTES // (largest + 1))
 
     def of_kind(self, kind: Kind, after: int = 0) -> Iterator[tuple[int, Fact]]:
         return self.where("kind = ?", kind.value, after=after)

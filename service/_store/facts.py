@@ -17,6 +17,7 @@ from pydantic_core import from_json, to_json
 from ...models import Array, Packed, SessionEstimate
 
 OWN = "session:"  # begins the name of the search of a session that is in no named one
+VECTORS_OF = "vectors:"  # before a search's name, where its vectors are filed
 
 
 class Kind(StrEnum):
@@ -24,9 +25,11 @@ class Kind(StrEnum):
     FOLDER = "folder"  # a further one, by the prefix of its images' ids
     FILES = "files"  # rows of `ImageIndex.update`
     ORDER = "order"  # images' places in the random order, as an earlier release drew them
+    VECTORS = "vectors"  # of some images, by one model
     SHOWING = "showing"
     PRESS = "press"
     MARK = "mark"
+    AUDIT = "audit"  # that it has begun
     DELETION = "deletion"  # of sessions, and of the person whose name has a digest
     SESSION = "session"  # when it opened, and its estimate of the target rate
     SCORES = "scores"  # a page of showings' scores by their session's latest model

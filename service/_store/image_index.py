@@ -31,15 +31,19 @@ class ImageIndex:
         self._former: dict[tuple[str, int], int] = {}  # by an id and content that it once had
         self._draws, self._order = array("d"), np.zeros(0, int)
 
-    def resolve(self, image_id: str, digest: int = 0) -> int:
-        """Give the index of the image that had this id and content, adding it if it is new."""
+    def look_up(self, image_id: str, digest: int) -> int | None:
+        """Give the index of the image that had this id and content, if there is one."""
         index = self.current.get(image_id)
         if index is not None and self._may_be(index, digest):
             return index
-        if (image_id, digest) in self._former:
-            return self._former[image_id, digest]
+        return self._former.get((image_id, digest))
+
+    def resolve(self, image_id: str, digest: int = 0) -> int:
+        """Look an image up, adding it if it is new."""
+        if (index := self.look_up(image_id, digest)) is not None:
+            return index
         new = self._add(image_id, digest)
-        if index is None:
+        if image_id not in self.current:
             self.current[image_id] = new
         else:
             self._retire(new)

@@ -1,5 +1,6 @@
 """Holds one search in memory, as arrays built from its facts, and ranks it."""
 
+import math
 import threading
 import time
 from array import array
@@ -12,12 +13,15 @@ import numpy as np
 from ...models import (
     INDEPENDENT,
     Array,
+    Draws,
+    PixelOdds,
     Ranking,
     SessionEstimate,
     Shown,
     pool,
     rank,
     rate_among_images,
+    with_pixels,
 )
 from .facts import Fact, Kind
 from .image_index import File, ImageIndex
@@ -26,6 +30,7 @@ from .marks import Mark, Marks
 PAGE = 256  # showings, whose latest scores are stored together
 _ALWAYS_FRESH = 50_000  # images and showings; ranking so many takes some milliseconds
 _STALE_S = 1e-6  # for each of them, so that ranking takes about a fifth of a core at most
+_SLOWER_WITH_PIXELS = 5  # as the background then makes a new one before a reader has to
 _COLUMNS = {"image": "q", "session": "q", "cell": "q", "at": "d", "first_score": "d", "label": "d"}
 
 
@@ -65,6 +70,11 @@ class SearchState:
         self._page_index: dict[tuple[Any, ...], int] = {}  # session, run, seq // PAGE
         self._rescored = array("f")  # the pages; NaN where the published score holds
         self._ranked: dict[str | None, Ranked] = {}
+        self._pixels: PixelOdds | None = None
+        self._draws, self._drawn = array("d"), set[int]()  # rows of `Draws`, and their images
+        self._audit_at = math.inf
+        self._last_not_mark = 0  # a position
+        self.review_seconds: dict[str | None, list[float]] = {}  # by person
 
     def apply(self, position: int, fact: Fact) -> None:
         body, index = fact.body, self.index
@@ -88,6 +98,13 @@ class SearchState:
         elif fact.kind == Kind.MARK:
             image = body["image_id"] and index.resolve(body["image_id"], body["digest"])
             self.marks.add(position, image, Mark(fact.id, body["label"]), body["replaces"])
+            if body.get("draw") and image not in self._drawn:
+                self._drawn.add(image)
+                self._draws.extend([image, *body["draw"]])
+            if body.get("seconds") is not None:
+                self.review_seconds.setdefault(fact.person, []).append(body["seconds"])
+        elif fact.kind == Kind.AUDIT:
+            self._audit_at = min(self._audit_at, fact.at)
         elif fact.kind == Kind.FILES:
             for row in body:
                 index.update(File(*row))
@@ -97,16 +114,34 @@ class SearchState:
             for image_id, draw in body.items():
                 index.place(image_id, draw)
         self.position = position
+        self._last_not_mark = self._last_not_mark if fact.kind == Kind.MARK else position
+
+    def take_pixels(self, ranked: Ranked | None) -> None:
+        """Use a ranking that was made with pixels, and its pixels from now on. None ends that."""
+        if ranked:
+            self._ranked[None] = self._dated(ranked.ranking, None, ranked.session_of)._replace(
+                position=ranked.position
+            )
+        elif self._pixels:
+            self._ranked.pop(None, None)
+        self._pixels = ranked and ranked.ranking.pixels
 
     def ranked(self, session: str | None = None, *, fresh: bool = False) -> Ranked:
         """Give the ranking of the search or of a session. A large one may be a second old."""
         kept = self._ranked.get(session)
         is_recent = kept and not fresh and time.monotonic() < kept.fresh_until_s
-        if not kept or not (is_recent or kept.position == self.position):
+        if not kept or not (is_recent or self._is_current(kept)):
             others = {None: self._ranked[None]} if None in self._ranked else {}
             kept = self._rank_session(session) if session else self._rank_search()
             self._ranked = (others if session else self._ranked) | {session: kept}
         return kept
+
+    def draws(self) -> Draws:
+        image, *figures = np.array(self._draws).reshape(-1, len(Draws._fields)).T
+        return Draws(image.astype(int), *figures)
+
+    def is_ranked(self) -> bool:
+        return self._is_current(self.ranked())
 
     def ranked_image(self, image: int, session: str) -> Ranked:
         """Give one image as a session's ranking has it, with every showing so far."""
@@ -129,11 +164,20 @@ class SearchState:
         np.maximum.at(last, self._column("session"), changed_at[self._column("image")])
         return dict(zip(self.sessions, last.tolist(), strict=True))
 
+    def _is_current(self, ranked: Ranked) -> bool:
+        """With pixels, a mark changes the order by way of `take_pixels` alone."""
+        return ranked.position >= (self._last_not_mark if ranked.ranking.pixels else self.position)
+
     def _rank_search(self) -> Ranked:
         rows, images = np.argsort(self._column("at"), kind="stable"), self.index.arrays()
         sessions = self._column("session", rows)
         estimate = pool(self._estimates, np.bincount(sessions, minlength=len(self.sessions)))
-        ranking = rank(images, self._shown(rows), estimate)
+        audit_from = None
+        if self._audit_at < math.inf:
+            audit_from = int(np.searchsorted(self._column("at", rows), self._audit_at))
+        ranking = rank(images, self._shown(rows), estimate, None, audit_from)
+        if self._pixels:
+            return self._dated(with_pixels(ranking, self._pixels), None, sessions)
         rate = rate_among_images(ranking, self.marks.labels(len(images.role)))
         ranking = replace(ranking, estimate=estimate._replace(target_rate=rate))
         return self._dated(ranking, None, sessions)
@@ -151,7 +195,8 @@ class SearchState:
 
     def _dated(self, ranking: Ranking, members: Array | None, sessions: Array) -> Ranked:
         size = len(ranking.score) + len(sessions)
-        until_s = time.monotonic() + size * _STALE_S * (size > _ALWAYS_FRESH)
+        stale_s = _STALE_S * size * (_SLOWER_WITH_PIXELS if ranking.pixels else 1)
+        until_s = time.monotonic() + stale_s * (size > _ALWAYS_FRESH)
         return Ranked(ranking, members, sessions, self.position, until_s)
 
     def _column(self, name: str, rows: Array | slice = slice(None)) -> Array:

@@ -4,6 +4,7 @@ import socket
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 from ...models import Array
 from .._errors import NotFoundError
@@ -52,11 +53,16 @@ class Searches:
             self._states = {}
 
     def mark(
-        self, state: SearchState, image: int, label: int, person: str | None, reviewer: str | None
+        self,
+        state: SearchState,
+        image: int,
+        label: int,
+        person: str | None,
+        **more: Any,
     ) -> None:
-        """Store a mark in place of those that stand."""
+        """Store a mark in place of those that stand. `more` goes into its fact."""
         image_id, digest = state.index.file(image)[:2]
-        body = {"image_id": image_id, "digest": digest, "label": label, "reviewer": reviewer}
+        body = {"image_id": image_id, "digest": digest, "label": label} | more
         body |= {"replaces": [mark.id for mark in state.marks.standing.get(image, [])]}
         body |= {"station": socket.gethostname()}
         self._facts.add([new_fact(Kind.MARK, body, search=state.name, person=person)])

@@ -49,7 +49,7 @@ def test_the_keyboard_reviews_the_queue_behind_a_token(page, searched_folder, tm
         api.post("/v1/sessions/current/close")  # so that the ranking stands still
         ranking = api.json("/v1/sessions/current/ranking", known=False, limit=1000)["items"]
         first, second, third, fourth = (image["image_id"] for image in ranking[:4])
-        draw_tile(tmp_path / f"{first}.png", 0, is_target=True)
+        draw_tile(0, is_target=True).save(tmp_path / f"{first}.png")
         page.goto(api.url)
         for given, hint in (("wrong", "needs its token"), (TOKEN, "refused")):
             expect(page.locator("dialog[open]")).to_contain_text(hint)

@@ -85,7 +85,7 @@ def wait_until_nothing_is_lost(api, n_images):
 
 @pytest.mark.slow
 def test_a_folder_becomes_a_list_of_found_targets(page, tmp_path, model_file):
-    truth = draw_folders(tmp_path / "tiles", tmp_path / "known", 150)
+    truth = draw_folders(tmp_path, 150)
     flags = {"search__images": tmp_path / "tiles", "search__planted": tmp_path / "known"}
     with searching(tmp_path, model_file, truth, **flags) as api:
         open_presenter(page, api)

@@ -1,7 +1,5 @@
 """Whole searches on the pure functions, with no store. The scores are simulated."""
 
-from random import Random
-
 import numpy as np
 import pytest
 
@@ -85,6 +83,6 @@ def test_looking_at_the_start_of_an_order_equals_filtering_all_of_it():
 
 
 def test_a_block_keeps_likely_targets_apart():
-    places = arrange(np.arange(100.0), 3, 6, Random(0))
+    places = arrange(np.arange(100.0), 3, 6, np.random.default_rng(0))
     assert sorted(place for place in places if place is not None) == list(range(100))
     assert np.diff(sorted(places.index(best) for best in range(95, 100))).min() > 5

@@ -25,7 +25,7 @@ def searched(station, simulation):
 
 
 def review(station, recall=0.95):
-    return view(station).review(view(station), recall)
+    return view(station).review(view(station).tally(), recall)
 
 
 @pytest.mark.parametrize("budget", [6000, 500])

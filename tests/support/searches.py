@@ -7,6 +7,7 @@ from PIL import Image
 from rsvp_triage.service._records import Cut, Status
 from rsvp_triage.service._scoring.station import Station
 from rsvp_triage.service._search import marking
+from rsvp_triage.service._search.advisor import Goal
 from rsvp_triage.service._search.progress import info_of
 from rsvp_triage.service._search.search_service import SearchService
 from rsvp_triage.service._search.views import View
@@ -54,7 +55,7 @@ def show(searches, image_ids, epoch=None):
 
 
 def info(searches, recall=0.95):
-    return info_of(searches, searches.name, recall)
+    return info_of(searches, searches.name, Goal(recall))
 
 
 def items(searches):

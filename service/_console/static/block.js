@@ -18,11 +18,11 @@ export class Block {
   #isClosed = false;
 
   // Leases the next block and fetches its pictures. If that fails or is aborted, it is given back.
-  static async lease(search, signal) {
+  static async lease(search, signal, restS) {
     await Promise.all([...unreturned].map(giveBack));
     signal.throwIfAborted();
     const askedMs = performance.now();
-    const block = new Block(search, await post(`${searchPath(search)}/blocks`), askedMs);
+    const block = new Block(search, await post(`${searchPath(search)}/blocks`, { rest_s: restS }), askedMs);
     const close = () => block.close();
     signal.addEventListener("abort", close);
     try {

@@ -16,6 +16,14 @@ let steps = []; // what each key did: one mark, or a sheet's
 let saving = Promise.resolve();
 const unsaved = []; // images
 
+let lookedFromMs = performance.now();
+
+// A review lasts from the last mark, or from when there was next something to look at.
+export function beginLooking() {
+  lookedFromMs = performance.now();
+}
+addEventListener("focus", beginLooking);
+
 export const unsavedIds = () => unsaved.map((image) => image.image_id);
 export const markedImages = () => [...new Set(steps.flatMap(({ marks }) => marks.map(({ image }) => image)).reverse())];
 
@@ -25,10 +33,12 @@ export function forgetSteps() {
 
 // A step has `marks`, each an image and a label. Resolves when they are saved.
 export function takeStep(step) {
+  const seconds = (performance.now() - lookedFromMs) / 1000 / step.marks.length;
+  beginLooking();
   steps = [...steps.slice(-KEPT_STEPS), step];
   for (const mark of step.marks) {
     inTurn(mark.image, async () => {
-      mark.before = await save(mark.image, mark.label);
+      mark.before = await save(mark.image, mark.label, seconds);
     });
   }
   return saving;
@@ -49,11 +59,11 @@ function inTurn(image, work) {
 const markOf = (image) => (image.reviewed ? image.label : "unmarked");
 
 // Brings the image up to date. Gives the label that was replaced, or null if nothing was.
-async function save(image, label) {
+async function save(image, label, seconds) {
   for (;;) {
     const [before, { image_id: imageId, mark_id: replaces, owner }] = [markOf(image), image];
     try {
-      Object.assign(image, await post("/v1/labels", { image_id: imageId, label, replaces, strict: true, reviewer: REVIEWER, ...owner }));
+      Object.assign(image, await post("/v1/labels", { image_id: imageId, label, replaces, strict: true, seconds, reviewer: REVIEWER, ...owner }));
       return before;
     } catch (error) {
       if (error.problem?.image) {

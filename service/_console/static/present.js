@@ -3,6 +3,7 @@
 import { Refusal, get, post, request, searchPath, token } from "./api.js";
 import { Block, PROMPT_MS } from "./block.js";
 import { byId, count } from "./dom.js";
+import { goalQuery } from "./goal.js";
 import { draw, flash, framesEach, measureFrame } from "./screen.js";
 import { nextState } from "./states.js";
 
@@ -29,6 +30,7 @@ let work = new AbortController(); // of the present state; leaving the state abo
 let sitting = null; // the search and the session, and what has been shown in them
 let block = null;
 let toDaemonTime = null;
+let progress = null; // of the search, before this block
 
 // The machine
 
@@ -66,14 +68,16 @@ const WORK = {
     const health = await checkHealth();
     signal.throwIfAborted();
     if (!isSameSitting(health)) beginSitting(health);
-    const search = await get(searchPath(sitting.search));
-    showProgress(search, await measureFrame(signal));
+    progress = await get(`${searchPath(sitting.search)}?${goalQuery()}`);
+    showProgress(progress, await measureFrame(signal));
     await leaseBlock(signal);
   },
 
   async ready(signal) {
     const isRest = block.purpose === "search" && sitting.nShown > 0;
-    showCard(...CARDS[block.needsBreak ? "break" : isRest ? "rest" : block.purpose]);
+    const turn = `${progress.next_reason} Press R to review, or Enter to flash anyway.`;
+    if (progress.next !== "flash") showCard(progress.next === "stop" ? "The search is done" : "Time to review", turn);
+    else showCard(...CARDS[block.needsBreak ? "break" : isRest ? "rest" : block.purpose]);
     if (document.hasFocus()) await watched(signal, sleep(block.startByMs - performance.now()));
   },
 
@@ -97,6 +101,7 @@ const WORK = {
   async flashing(signal) {
     const own = block;
     byId("warning").hidden = true;
+    sitting.restS = (performance.now() - sitting.restedFromMs + TAIL_MS) / 1000;
     const onShown = ({ index, onsetMs, late }) => {
       sitting.nShown++;
       sitting.nLate += late;
@@ -108,6 +113,7 @@ const WORK = {
   async finishing(signal) {
     await watched(signal, sleep(TAIL_MS));
     if (!signal.aborted) showCard(CARDS.rest[0]);
+    sitting.restedFromMs = performance.now();
   },
 };
 
@@ -135,12 +141,13 @@ async function checkSitting() {
 
 // Whoever sits down has not read the warning.
 function beginSitting({ search, session_id: session, subject }) {
-  sitting = { search, session, subject, nShown: 0, nLate: 0 };
+  sitting = { search, session, subject, nShown: 0, nLate: 0, restedFromMs: performance.now() };
   byId("warning").hidden = false;
 }
 
 async function leaseBlock(signal) {
-  block = await Block.lease(sitting.search, signal);
+  block = await Block.lease(sitting.search, signal, sitting.restS);
+  sitting.restS = undefined;
   if (!block.length) throw new Fault("There is nothing more to show just now. It is time to review.");
   if (!block.hasPictures) throw new Fault("These images have no pictures: serve with --images.");
 }
@@ -188,6 +195,7 @@ addEventListener("keydown", (event) => {
   if (event.repeat || event.target.closest("form, a")) return;
   if (event.key === "Enter" || event.key === " ") event.preventDefault();
   if (event.key === "Enter") send("enter");
+  if (event.key.toLowerCase() === "r" && !(event.ctrlKey || event.metaKey || WITH_CROSS.includes(state))) location.assign("/");
   if (event.key === " " && (state === "flashing" || state === "finishing")) {
     block.send({ presses: [toDaemonTime(event.timeStamp)] }).catch(faultOf(block));
   }

@@ -2,6 +2,7 @@
 
 import { get, request, searchPath } from "./api.js";
 import { byId, showOptions } from "./dom.js";
+import { goalQuery } from "./goal.js";
 import { REVIEWER, unsavedIds } from "./marks.js";
 
 const ACTIVE_MS = 60000;
@@ -10,6 +11,7 @@ const LATEST = "/v1/sessions/current";
 const QUEUES = { top: "ranking?reviewed=false&known=false&", sample: "sample?" };
 
 let claimedAt = null; // the path under which this window holds claims
+let advised = "top"; // the order that the search last asked for
 let asking = Promise.resolve();
 let activeAt = performance.now();
 for (const kind of ["keydown", "pointerdown"]) addEventListener(kind, () => (activeAt = performance.now()), true);
@@ -36,9 +38,17 @@ export function nextImages(limit, inView = []) {
   return asking;
 }
 
+const chosenOrder = () => (byId("order").value === "next" ? advised : byId("order").value);
+const inSearch = (name) => ({ search: name, owner: { search: name } });
+
+export async function similarImages({ image_id: imageId }, limit) {
+  const { items } = await get(`${base()}/similar/${encodeURIComponent(imageId)}?limit=${limit}`);
+  return items.map((image) => ({ ...image, ...inSearch(searchName()) }));
+}
+
 // They are claimed, so that no other window has them, unless this one is left alone.
 async function ask(limit, inView) {
-  const [name, order, unsaved] = [searchName(), byId("order").value, unsavedIds()];
+  const [name, order, unsaved] = [searchName(), chosenOrder(), unsavedIds()];
   const session = name ? null : await get(base(), 404);
   if (session && !session.id) return [];
   const path = name ? searchPath(name) : `/v1/sessions/${session.id}`;
@@ -49,7 +59,7 @@ async function ask(limit, inView) {
   const keep = [...inView.map((image) => image.image_id), ...unsaved.slice(0, MOST_CLAIMED)];
   const { items } = await (isActive ? claim(path, { order, limit: most, keep }) : get(`${path}/${QUEUES[order]}limit=${most}`));
   const marked = new Set([...unsaved, ...unsavedIds()]);
-  const origin = name ? { search: name, owner: { search: name } } : { search: session.search, owner: { session: session.id } };
+  const origin = name ? inSearch(name) : { search: session.search, owner: { session: session.id } };
   return items.filter((image) => !marked.has(image.image_id)).slice(0, limit).map((image) => ({ ...image, ...origin }));
 }
 
@@ -64,4 +74,8 @@ async function giveClaimsBack() {
   if (path) await claim(path, { limit: 0 }, true).catch(() => {});
 }
 
-export const progress = () => get(`${base()}${searchName() ? "" : "/review"}?recall=${byId("recall").value}`, 404);
+export async function progress() {
+  const standing = await get(`${base()}${searchName() ? "" : "/review"}?${goalQuery()}`, 404);
+  advised = standing.next === "sample" ? "sample" : "top";
+  return standing;
+}

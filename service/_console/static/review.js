@@ -2,12 +2,13 @@
 
 import { request } from "./api.js";
 import { byId, html, percent } from "./dom.js";
-import { LABELS, forgetSteps, markedImages, takeStep, undoStep } from "./marks.js";
+import { goalQuery, saveGoal, savedGoal } from "./goal.js";
+import { LABELS, beginLooking, forgetSteps, markedImages, takeStep, undoStep } from "./marks.js";
 import { action, announce } from "./notices.js";
 import { LARGE, SMALL, fetchPicture, showPicture, stateOf } from "./pictures.js";
 import { showProgress } from "./progress.js";
 import { base, nextImages, progress, searchName } from "./queue.js";
-import { SHEET_KEYS, fetchSheetPictures, isSheetLoading, loadSheet, sendSheet, sheetImages, showSheet } from "./sheet.js";
+import { SHEET_KEYS, fetchSheetPictures, isSheetLoading, loadSheet, loadSimilar, sendSheet, sheetImages, showSheet } from "./sheet.js";
 import { ZOOM_KEYS, view } from "./viewer.js";
 
 const SHOWN = 12;
@@ -29,10 +30,11 @@ export async function refreshReview() {
   const [images, standing] = await Promise.all([nextImages(SHOWN, inView), progress()]);
   if (own !== requests) return; // a mark has outdated this answer
   queue = images;
+  if (!current) beginLooking();
   if (!pinned || !current) current = queue[0] ?? null;
   else current = queue.find(isCurrent) ?? current;
   showProgress(standing);
-  byId("found").hidden = !searchName();
+  byId("found").hidden = byId("report").hidden = !searchName();
   if (!onSheet()) draw();
   else if (sheetImages().length) fetchSheetPictures();
   else if (queue.length && !isSheetLoading()) await loadSheet();
@@ -41,7 +43,7 @@ export async function refreshReview() {
 function draw() {
   const facts = current && [
     `${percent(current.probability)} likely`,
-    current.presentations === 1 ? "shown once" : `shown ${current.presentations} times`,
+    ["not flashed", "shown once"][current.presentations] ?? `shown ${current.presentations} times`,
     ...(current.reviewed ? [`marked as ${LABELS[current.label]}`] : []),
     ...(current.disputed ? ["another station marked it otherwise"] : []),
   ];
@@ -140,10 +142,15 @@ const download = (name) => action(async () => {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 });
 
+function goFlash() {
+  if (!byId("present").hidden) location.assign("/present");
+}
+
 const KEYS = {
   t: mark("target"),
   n: mark("nontarget"),
   b: goBack,
+  m: action(() => loadSimilar(current)),
   arrowleft: () => move(-1),
   arrowright: () => move(1),
 };
@@ -153,7 +160,7 @@ function onKey(event) {
   if (event.target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey) return;
   if (event.target.matches("a, button") && ["Enter", " "].includes(event.key)) return;
   const isArrow = event.key.startsWith("Arrow");
-  const keys = { ...ZOOM_KEYS, ...(onSheet() ? SHEET_KEYS : KEYS), s: toggleSheet, u: undo };
+  const keys = { ...ZOOM_KEYS, ...(onSheet() ? SHEET_KEYS : KEYS), f: goFlash, s: toggleSheet, u: undo };
   const work = keys[`${isArrow && event.shiftKey ? "shift+" : ""}${event.key.toLowerCase()}`];
   if (work) event.preventDefault();
   pinned ||= Boolean(work);
@@ -174,11 +181,15 @@ export function startReview() {
   byId("sheet-send").onclick = sendSheet;
   byId("export").onclick = download("ranking.csv");
   byId("found").onclick = download("found.csv");
-  for (const id of ["sessions", "order", "recall"]) {
+  byId("report").onclick = (event) => download(`report.html?${goalQuery()}`)(event);
+  byId("flash").onclick = goFlash;
+  [byId("recall").value, byId("no-assumption").checked] = [savedGoal().recall, !savedGoal().assume];
+  for (const id of ["sessions", "order", "recall", "no-assumption"]) {
     byId(id).onchange = action(() => {
       byId(id).blur(); // or it would keep the keys
       if (id === "sessions") forgetSteps();
-      return id === "recall" ? refreshReview() : restartReview();
+      saveGoal({ recall: byId("recall").value, assume: !byId("no-assumption").checked });
+      return ["sessions", "order"].includes(id) ? restartReview() : refreshReview();
     });
   }
   document.onkeydown = onKey;

@@ -4,7 +4,7 @@ import { byId, html, percent } from "./dom.js";
 import { takeStep } from "./marks.js";
 import { action } from "./notices.js";
 import { SMALL, showPicture, stateOf } from "./pictures.js";
-import { nextImages } from "./queue.js";
+import { nextImages, searchName, similarImages } from "./queue.js";
 import { view } from "./viewer.js";
 
 const [COLUMNS, ROWS] = [7, 4];
@@ -31,6 +31,13 @@ export async function loadSheet() {
   } finally {
     if (loading === own) loading = null;
   }
+}
+
+export async function loadSimilar(image) {
+  if (!image || !searchName()) return;
+  const found = await similarImages(image, COLUMNS * ROWS);
+  byId("review").classList.add("sheet");
+  showSheet(found);
 }
 
 export function showSheet(given, picks = []) {
@@ -115,6 +122,7 @@ list.addEventListener("picture", beginGlance);
 document.addEventListener("visibilitychange", () => isSeen || beginGlance());
 
 export const SHEET_KEYS = {
+  m: action(() => loadSimilar(images[cursor])),
   t: pick,
   " ": pick,
   v: peek,

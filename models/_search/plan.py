@@ -1,0 +1,137 @@
+"""Finds the quickest way to a stop. Models only choose the way, so a wrong one costs only time."""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .._types import Array
+from .ranking import Ranking, count_examples
+from .recall import (
+    ENOUGH,
+    LEAST_STAKE,
+    STAKE,
+    Tally,
+    gain_of_meeting,
+    log_winnings,
+    probes_needed,
+    too_many,
+)
+from .tally import audit_probes, is_unreviewed, left_to_audit, probe_merits
+from .yields import Analyst
+
+CHECKED_SHARE = 0.03  # of the reviews are random draws, which check the models from the start
+_DEPTHS = 16
+_NOTHING_TO_FIND = 200  # reviews with no find, after which draws bet on there being next to none
+# Of the targets that the models expect. Draws correct a belief that is too low, and meanwhile win
+# evidence; more review from the top does neither for one that is too high.
+_CAUTION = 0.5
+_LOSS = -math.log(1 - STAKE)
+
+Step = Literal["top", "sample", "audit"]
+
+
+class Plan(NamedTuple):
+    step: Step  # to take now
+    seconds: float  # until the stop; infinite if that is out of reach
+
+
+def stake_for(tally: Tally, left: float, recall: float) -> float:
+    """Give the stake for the next draws, by how many targets are expected to be `left`."""
+    if not tally.n_found and tally.n_images - tally.n_unreviewed >= _NOTHING_TO_FIND:
+        return STAKE
+    return min(max(1 - _CAUTION * left / too_many(tally.n_found, recall), LEAST_STAKE), STAKE)
+
+
+def planted_needed(recall: float, n_found: int) -> int | None:
+    """Give how many known targets to bring, for those alone to vouch for that recall."""
+    if (n_probes := probes_needed(recall, n_found)) is None:
+        return None
+    return next(n for n in count(n_probes) if n - count_examples(n) >= n_probes)
+
+
+def is_check_due(tally: Tally, at_once: int = 5) -> bool:
+    n_due = CHECKED_SHARE * (tally.n_images - tally.n_unreviewed) - len(tally.is_hit)
+    return tally.n_unreviewed > 0 and n_due >= at_once
+
+
+class Planner:
+    """Tries reviewing from the top to several depths, and then each way of bounding the rest."""
+
+    def __init__(
+        self,
+        ranking: Ranking,
+        marks: Array,
+        tally: Tally,
+        analyst: Analyst,
+        assumes: bool,
+        *,
+        can_flash: bool,
+    ) -> None:
+        self._tally, self._analyst = tally, analyst
+        top = ranking.order[is_unreviewed(ranking.progress(marks))[ranking.order]]
+        merits = probe_merits(ranking, marks) if tally.n_probes else np.zeros(0)
+        passed_at = np.sort(np.searchsorted(-ranking.merit[top], -merits, "right"))
+        depths = np.geomspace(1, len(top) + 1, _DEPTHS).round().astype(int) - 1
+        self._depths = np.union1d(depths, passed_at[-_DEPTHS // 2 :])
+        finds = np.cumsum(np.append(0, _CAUTION * ranking.probability(top)))
+        self._finds, self._left = finds[self._depths], float(finds[-1])
+        self._n_below = len(passed_at) - np.searchsorted(passed_at, self._depths, "right")
+        self._n_probes = self._n_to_flash = 0
+        self._reviewed_share = 0.0  # of the audit
+        if assumes and ranking.pixels:  # without them, the first pass has the probes
+            self._n_to_flash = len(left_to_audit(ranking, marks))
+            if can_flash or not self._n_to_flash:
+                self._n_probes = int(audit_probes(ranking, marks).sum() - tally.met_probe.sum())
+        if self._n_probes and ranking.audit and not self._n_to_flash and len(top):
+            scores = ranking.audit.score[np.isfinite(ranking.audit.score)]
+            self._reviewed_share = float(np.mean(scores > ranking.audit.score[top].max()))
+
+    def plan(self, recall: float) -> Plan:
+        tally, plans = self._tally, [Plan("top", math.inf)]
+        rows = zip(self._depths.tolist(), self._finds.tolist(), self._n_below.tolist(), strict=True)
+        for depth, finds, n_below in rows:
+            after = tally._replace(
+                n_found=tally.n_found + round(finds),
+                n_unreviewed=tally.n_unreviewed - depth,
+                n_probes_below=n_below,
+            )
+            if (missed := too_many(after.n_found, recall) - tally.n_skipped) <= 0:
+                continue
+            needed = ENOUGH - sum(log_winnings(after, missed))
+            for step, seconds in self._ways(after, needed, missed, max(self._left - finds, 0)):
+                plans.append(
+                    Plan("top" if depth else step, depth * self._analyst.review_s + seconds)
+                )
+        return min(plans, key=lambda plan: plan.seconds)
+
+    def _ways(self, tally: Tally, needed: float, missed: int, left: float) -> Iterator[Plan]:
+        """Yield the cost of sampling, and of auditing down to each probe before sampling."""
+        analyst, n_unreviewed, n_probes = self._analyst, tally.n_unreviewed, self._n_probes
+        all_s = n_unreviewed * analyst.review_s
+        yield Plan("sample", all_s * _share_to_draw(needed, missed, left))
+        flash_s = min(self._n_to_flash, n_unreviewed + n_probes) * analyst.flash_s
+        reached = ndtr(analyst.separation + ndtri(self._reviewed_share))  # of the targets
+        for met in range(1, n_probes + 1):
+            if needed <= 0:
+                return
+            gain, hits = (
+                math.log(gain_of_meeting(n_probes + 1 - met, missed)),
+                left / (n_probes + 1),
+            )
+            needed -= gain + hits * (gain - _LOSS)
+            caught = reached + (1 - reached) * met / (n_probes + 1)
+            share = max(float(ndtr(ndtri(caught) - analyst.separation)) - self._reviewed_share, 0)
+            share += (1 - share) * _share_to_draw(needed, missed, left - met * hits)
+            yield Plan("audit", flash_s + all_s * share)
+
+
+def _share_to_draw(needed: float, missed: int, left: float) -> float:
+    """Give the share of the unreviewed images to draw to win so much, with `left` among them."""
+    share = 0.0
+    for _ in range(6 if needed > 0 else 0):
+        share = -math.expm1(-(needed + _LOSS * left * share) / (STAKE * missed))
+    return share

@@ -1,0 +1,78 @@
+"""Counts what a ranking and its marks hold of each ground for stopping."""
+
+import numpy as np
+
+from .._types import Array
+from .ranking import Progress, Ranking, eeg_evidence
+from .recall import FEWEST_PROBES, Draws, Tally
+
+
+def tally_of(ranking: Ranking, marks: Array, draws: Draws, *, assumes: bool = True) -> Tally:
+    """Count. Unless it `assumes` that planted targets are like the real ones, only draws count."""
+    progress = ranking.progress(marks)
+    is_waiting, is_found = is_unreviewed(progress), progress == Progress.FOUND
+    # Only an unbroken run of the random order counts, so that nobody can pick among the draws.
+    order, is_drawn = ranking.images.random_order, np.zeros(len(marks), bool)
+    if len(draws.image):
+        is_drawn[order[: is_waiting[order].argmax() if is_waiting.any() else None]] = True
+        draws = draws.select(draws.image < len(marks))
+        draws = draws.select(is_drawn[draws.image] & (progress[draws.image] >= Progress.REJECTED))
+    is_skipped = (progress == Progress.SKIPPED) & (ranking.given != 1)
+    counts = progress >= Progress.UNSEEN, is_found, is_waiting, is_skipped
+    tally = Tally(*(int(np.count_nonzero(each)) for each in counts), draws, is_found[draws.image])
+    if not assumes:
+        return tally
+    if len(merits := probe_merits(ranking, marks)):
+        is_ranked = is_waiting if ranking.pixels else progress == Progress.OPEN
+        tally = tally._replace(
+            n_probes=len(merits),
+            n_probes_below=int(np.sum(merits <= ranking.merit[is_ranked].max(initial=-np.inf))),
+            n_unranked=tally.n_unreviewed - int(np.count_nonzero(is_ranked)),
+        )
+    if (audit := ranking.audit) and not len(left_to_audit(ranking, marks)):
+        is_probe, is_find = audit_probes(ranking, marks), is_found & np.isfinite(audit.score)
+        depth = audit.score[is_waiting].max(initial=-np.inf)
+        met = np.flatnonzero((is_probe | is_find) & (audit.score > depth))
+        tally = tally._replace(
+            n_audit_probes=int(is_probe.sum()),
+            n_audit_finds=int(is_find.sum()),
+            met_probe=is_probe[met[np.argsort(-audit.score[met])]],
+        )
+    return tally
+
+
+def is_unreviewed(progress: Array) -> Array:
+    return (progress == Progress.UNSEEN) | (progress == Progress.OPEN)
+
+
+def probe_merits(ranking: Ranking, marks: Array) -> Array:
+    """Give where each probe that counts would stand among the searched images, or lower."""
+    probes = np.flatnonzero(ranking.is_probe & (marks != 0))
+    if ranking.pixels:  # any real target may have been flashed, and have evoked nothing
+        probes = probes[probes < len(ranking.pixels.log_odds)]
+        merits = ranking.pixels.log_odds[probes] + eeg_evidence(ranking.score.min(keepdims=True))
+    else:  # repeats would make them easier to find than real targets
+        merits = ranking.first_showing_score[probes[ranking.scored[probes] > 0]]
+    return merits if len(merits) >= FEWEST_PROBES else merits[:0]
+
+
+def audit_probes(ranking: Ranking, marks: Array) -> Array:
+    """Tell the probes that were never shown, or not before the audit."""
+    was_shown = ranking.audit.was_shown if ranking.audit else ranking.scored > 0
+    return ranking.is_probe & (marks != 0) & ~was_shown & ~ranking.images.has_problem
+
+
+def left_to_audit(ranking: Ranking, marks: Array) -> Array:
+    """List what the audit has yet to flash, at random, so that the probes are spread through it."""
+    is_due = is_unreviewed(ranking.progress(marks)) | audit_probes(ranking, marks)
+    if ranking.audit:
+        is_due &= np.isnan(ranking.audit.score)
+    order = ranking.images.random_order[::-1]
+    return order[is_due[order]]
+
+
+def audit_order(ranking: Ranking, marks: Array) -> Array:
+    """List the unreviewed images by their scores in the audit, the highest first."""
+    assert ranking.audit is not None
+    waiting = np.flatnonzero(is_unreviewed(ranking.progress(marks)))
+    return waiting[np.argsort(-ranking.audit.score[waiting], kind="stable")]

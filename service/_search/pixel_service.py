@@ -1,0 +1,100 @@
+"""Keeps the pixels of the searches in use: their vectors, their rankings, and what is wrong."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...models import Progress, first_of, is_unreviewed
+from .._errors import ConflictError, NotFoundError
+from .._records import Image
+from .._store.store import Store
+from .background_embedding import BackgroundEmbedding, is_installed
+from .pixel_ranker import PixelRanker
+from .views import View
+
+
+@dataclass(frozen=True)
+class VectorInfo:
+    """The images, searched and planted, that the pixels can rank."""
+
+    model: str | None
+    n_images: int
+    n_missing: int  # they are still searched, by the EEG and in their turn
+    is_embedding: bool
+    problem: str | None
+
+
+class PixelService:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.own: PixelRanker | None = None  # of the search that is being served
+        self._other: PixelRanker | None = None  # the last that was asked for
+        self.embedding: BackgroundEmbedding | None = None
+        self.problem: str | None = None  # with the served search's vectors
+
+    def ranker_of(self, name: str) -> PixelRanker:
+        """Give a search's ranker. Besides the served search, only one is held in memory."""
+        if self.own and self.own.name == name:
+            return self.own
+        if not (other := self._other) or other.name != name:
+            self._other = other = PixelRanker(self._store, name)
+        return other
+
+    def step(self) -> bool:
+        """Do a piece of the work. False if there was none."""
+        has_worked = [ranker.step() for ranker in (self.own, self._other) if ranker]
+        if self.own and (any(has_worked) or (self.embedding and self.embedding.problem)):
+            self.problem = self.info(self.own.name).problem
+        return any(has_worked)
+
+    def held(self, name: str) -> PixelRanker | None:
+        return next((each for each in (self.own, self._other) if each and each.name == name), None)
+
+    def info(self, name: str) -> VectorInfo:
+        if (ranker := self.held(name)) is None:
+            return VectorInfo(None, 0, 0, False, None)
+        embedding = self.embedding if ranker is self.own else None
+        with self._store.searches.use(name) as state:
+            missing, features, ids = ranker.missing(state), ranker.features, state.index.ids
+            is_present = state.ranked().ranking.unmarked_progress != Progress.ABSENT
+        n_held = int((features.has(len(is_present)) & is_present).sum()) if features else 0
+        is_embedding = bool(embedding and embedding.is_working)
+        problem = ranker.problem or (embedding and embedding.problem)
+        if (
+            not problem
+            and ranker.facts.model
+            and missing.any()
+            and ranker.has_loaded()
+            and not is_embedding
+        ):
+            problem = _lack(ranker, int(missing.sum()), ids[int(missing.argmax())])
+        return VectorInfo(ranker.facts.model, n_held, int(missing.sum()), is_embedding, problem)
+
+    def similar(self, view: View, image_id: str, limit: int) -> list[Image]:
+        """Give the unreviewed images that look most like this one."""
+        name, ranking = view.state.name, view.ranking
+        if (index := view.indices([image_id]).get(image_id)) is None:
+            raise NotFoundError(f"search '{name}' has no image '{image_id}': check the id")
+        features = self.ranker_of(name).features
+        if not (features and features.has(index + 1)[index]):
+            remedy = "wait for it" if is_installed() else "install the pixels extra"
+            raise ConflictError(f"'{image_id}' has no vector: {remedy}, or serve with --embeddings")
+        likeness = features.dot(features.take(np.array([index]))[0], len(view.marks))
+        likeness[index] = np.nan
+
+        def is_open(some: np.ndarray) -> np.ndarray:
+            waits = is_unreviewed(ranking.progress(view.marks, some))
+            return waits & np.isfinite(likeness[some])
+
+        return list(view.images(first_of(np.argsort(-likeness), is_open, limit)))
+
+
+def _lack(ranker: PixelRanker, n_missing: int, example: str) -> str:
+    causes = [f"{ranker.n_not_finite:,} have one that is not finite"] * bool(ranker.n_not_finite)
+    causes += ["vectors from another model are not used"] * ranker.facts.has_other_models()
+    where = f" in {ranker.file.path.name}" if ranker.file else ""
+    return (
+        f"{n_missing:,} images, such as '{example}', have no usable vector{where}"
+        f"{' (' + '; '.join(causes) + ')' if causes else ''}, and are searched without their "
+        "pixels: run `rsvp-triage embed` on the search's folders, and give that as --embeddings"
+    )
