@@ -37,11 +37,11 @@ from ._search.ranking import (
     with_pixels,
 )
 from ._search.recall import Draws, Tally
-from ._search.simulation import Scenario, simulate
+from ._search.simulation import Scenario, made_up, simulate
 from ._search.stopping import Review, Stopping, count_images, review, stopping_for
 from ._search.tally import audit_order, is_unreviewed, left_to_audit, tally_of
 from ._search.targets_left import targets_left
-from ._search.yields import USUAL_SEPARATION, Analyst, measure_separation, review_pace_s
+from ._search.yields import Analyst, measure_separation, review_pace_s
 from ._types import Array, EpochLayout, Evidence, LabelledSession, Observation
 
 __all__ = [
@@ -49,7 +49,6 @@ __all__ = [
     "DETECTORS",
     "INDEPENDENT",
     "UNMARKED",
-    "USUAL_SEPARATION",
     "Adaptive",
     "Analyst",
     "Array",
@@ -117,6 +116,7 @@ __all__ = [
     "learn_pixels",
     "left_to_audit",
     "load_model",
+    "made_up",
     "mean_of",
     "measure_separation",
     "next_point",

@@ -44,6 +44,7 @@ def pytest_configure(config):
     path.write_text(path.read_text().replace("[ports]", ports))
     for name in [name for name in os.environ if name.startswith("RSVP_TRIAGE_")]:
         del os.environ[name]
+    os.environ["RSVP_TRIAGE_SEARCH__EMBED"] = "false"  # or, with the extra, it would fetch a model
     threadpool_limits(1)
 
 

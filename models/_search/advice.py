@@ -18,7 +18,6 @@ from .yields import MOST_DENSE, Analyst, flash_yield
 
 _SHORTEST_REVIEW_S = 15.0  # of a spell of reviewing, so that nobody switches every few seconds
 _CANDIDATES = 10  # for each place in a block
-_MARGIN = 1.0
 _TELLS_NOTHING = 0.4  # a separation
 _SHORTEST_BLOCK = 60  # of the audit, so that its last probes have images between them
 
@@ -76,7 +75,7 @@ def decide(
         is_mute = analyst.separation < _TELLS_NOTHING and yields.review > 0
         if not len(block):
             reason = Reason.ALL_FLASHED
-        elif is_mute or yields.flash <= _MARGIN * yields.review:
+        elif is_mute or yields.flash <= yields.review:
             reason = Reason.NO_RESPONSE if is_mute else Reason.REVIEW_PAYS
         elif yields.review and 0 < reviewing_s < _SHORTEST_REVIEW_S:
             reason = Reason.MID_REVIEW

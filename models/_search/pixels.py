@@ -15,12 +15,9 @@ from .pixel_odds import PixelOdds, calibrate
 from .ranking import UNMARKED, Progress, Ranking, eeg_evidence
 
 _RIDGE = 2.0
-_TARGET_WEIGHT = 10.0
-_PRESUMED_WEIGHT = 0.3
-_EEG_WEIGHT = 1.0
-_PRESUMED = 1500
+_TARGET_WEIGHT, _PRESUMED_WEIGHT = 10.0, 0.3  # beside a marked non-target
+_PRESUMED, _MOST_SUGGESTED = 1500, 500  # unmarked images: at random, and those that the EEG likes
 _MOST_MARKED = 3000  # of each class
-_MOST_SUGGESTED = 500
 
 
 def learn_pixels(features: Features, ranking: Ranking, marks: Array) -> PixelOdds:
@@ -47,7 +44,7 @@ def _score(
     suggested = rest[eeg[rest] > 1]
     guessed = np.concatenate([presumed, suggested[np.argsort(-eeg[suggested])[:_MOST_SUGGESTED]]])
     # From the usual rate, so that the EEG alone decides it.
-    guesses = (expit(eeg[guessed] + logit(DEFAULT_RATE)) - DEFAULT_RATE).clip(0) * _EEG_WEIGHT
+    guesses = (expit(eeg[guessed] + logit(DEFAULT_RATE)) - DEFAULT_RATE).clip(0)
     rows = np.concatenate([targets, others, guessed])
     as_target = _TARGET_WEIGHT * np.concatenate([np.ones(len(targets)), 0 * others, guesses])
     as_other = np.concatenate([0 * targets, np.ones(len(others)), _PRESUMED_WEIGHT * (1 - guesses)])

@@ -9,7 +9,7 @@ from .._prevalence.estimate import estimate_prevalence
 from .._prevalence.showings import Showings
 from .._types import Array
 from .advice import Reason, choose_block, choose_planted, decide, to_audit
-from .features import Features
+from .features import Basis, Features
 from .fusion import Correlation, Shown
 from .pixels import learn_pixels
 from .plan import Planner, stake_for
@@ -23,6 +23,7 @@ from .yields import Analyst
 
 _BLINK, _BLINK_CHANCE = 4, 0.5  # a target within so many images of another may be missed
 _PLANTED_SHARE = 0.015
+_DIMENSIONS = 12
 
 
 class Scenario(NamedTuple):
@@ -37,6 +38,29 @@ class Scenario(NamedTuple):
     assumes: bool = True
     tiring: float = 0.0  # the share of the separation that is lost over one pass of the images
     reviewed_at_once: int = 5
+
+
+def made_up(
+    random: np.random.Generator,
+    n_images: int,
+    n_targets: int,
+    n_planted: int,
+    apart: Array | float | None,
+    separation: float,
+) -> Scenario:
+    """Make up a search: the targets first, then the planted ones, and then the other images.
+
+    The targets' and planted ones' vectors lie `apart` from the others', in standard deviations, or
+    there are none. A tenth of them evoke nothing.
+    """
+    number, features = np.arange(n_images + n_planted), None
+    is_target = number < n_targets + n_planted
+    if apart is not None:
+        vectors = random.normal(size=(len(number), _DIMENSIONS))
+        vectors[is_target, 0] += apart
+        (features := Features(Basis.fit(vectors))).put(number, vectors)
+    response, analyst = 1.0 * (random.random(len(number)) > 0.1), Analyst(separation=separation)
+    return Scenario(features, is_target, is_target & (number >= n_targets), response, analyst)
 
 
 class Step(NamedTuple):

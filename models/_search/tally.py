@@ -20,15 +20,13 @@ def tally_of(ranking: Ranking, marks: Array, draws: Draws, *, assumes: bool = Tr
     is_skipped = (progress == Progress.SKIPPED) & (ranking.given != 1)
     counts = progress >= Progress.UNSEEN, is_found, is_waiting, is_skipped
     tally = Tally(*(int(np.count_nonzero(each)) for each in counts), draws, is_found[draws.image])
+    is_ranked = is_waiting if ranking.pixels else progress == Progress.OPEN
+    tally = tally._replace(n_unranked=tally.n_unreviewed - int(np.count_nonzero(is_ranked)))
     if not assumes:
         return tally
     if len(merits := probe_merits(ranking, marks)):
-        is_ranked = is_waiting if ranking.pixels else progress == Progress.OPEN
-        tally = tally._replace(
-            n_probes=len(merits),
-            n_probes_below=int(np.sum(merits <= ranking.merit[is_ranked].max(initial=-np.inf))),
-            n_unranked=tally.n_unreviewed - int(np.count_nonzero(is_ranked)),
-        )
+        depth = ranking.merit[is_ranked].max(initial=-np.inf)
+        tally = tally._replace(n_probes=len(merits), n_probes_below=int(np.sum(merits <= depth)))
     if (audit := ranking.audit) and not len(left_to_audit(ranking, marks)):
         is_probe, is_find = audit_probes(ranking, marks), is_found & np.isfinite(audit.score)
         depth = audit.score[is_waiting].max(initial=-np.inf)

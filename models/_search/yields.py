@@ -6,12 +6,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._types import Array
+from .fusion import Shown
 
 USUAL_REVIEW_S = 1.5
-USUAL_SEPARATION = 1.5  # expected of someone who has not been measured, so that they are tried
 MOST_DENSE = 0.1  # the share of targets in a block; denser ones mask each other
 _THRESHOLDS = np.linspace(-0.5, 4, 19)  # in standard deviations of a non-target's score
-_PRIOR_TARGETS = 10  # what an expected separation is worth
+# A new person's scores start poor and improve, so they are given a few blocks to show their skill.
+_USUAL_SEPARATION, _PRIOR_SHOWINGS, _PRIOR_TARGETS = 1.5, 600, 25
 _RECENT_TARGETS, _RECENT_REVIEWS = 60, 100
 _PRIOR_REVIEWS = 3
 _LONGEST_REVIEW_S = 30.0  # anything longer was an interruption
@@ -37,13 +38,15 @@ def review_pace_s(seconds: list[float]) -> float:
     return float(recent.sum() + _PRIOR_REVIEWS * USUAL_REVIEW_S) / (len(recent) + _PRIOR_REVIEWS)
 
 
-def measure_separation(known: Array, others: Array, expected: float) -> float:
-    """Give how far known targets' held-out scores stand out, in time order. No score chose them."""
+def measure_separation(shown: Shown) -> float:
+    """Give how far a session's targets stand out: mostly the known ones, as no score chose them."""
+    _, _, score, _, apart, label = shown.select(np.isfinite(shown.first_score))
+    expected = (_PRIOR_SHOWINGS * _USUAL_SEPARATION + apart.sum()) / (_PRIOR_SHOWINGS + len(apart))
+    known, others = score[label == 1][-_RECENT_TARGETS:], score[label != 1]
     if len(others) < 2 or others.std() == 0:
-        return expected
-    deviates = (known[-_RECENT_TARGETS:] - others.mean()) / others.std()
-    total = deviates.clip(-3, 6).sum() + _PRIOR_TARGETS * expected
-    return max(float(total) / (len(deviates) + _PRIOR_TARGETS), 0.0)
+        return float(expected)
+    total = ((known - others.mean()) / others.std()).clip(-3, 6).sum() + _PRIOR_TARGETS * expected
+    return max(float(total) / (len(known) + _PRIOR_TARGETS), 0.0)
 
 
 def flash_yield(chances: Array, separations: Array, analyst: Analyst) -> tuple[Array, Array]:

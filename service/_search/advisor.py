@@ -6,10 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
-import numpy as np
-
 from ...models import (
-    USUAL_SEPARATION,
     Analyst,
     Next,
     Plan,
@@ -30,7 +27,6 @@ USUAL_RECALL = 0.95
 _RECALLS = (0.5, 0.8, 0.9, 0.95, 0.99, 1.0)
 _USUAL_FINDS = 100
 _RESTS, _LONGEST_REST_S = 5, 60.0  # a longer one was a break, which any work needs
-_MEASURED_AFTER = 150  # showings
 _WORDS = {
     Reason.FLASH_PAYS: "Flash a block: {figures}.",
     Reason.AUDIT: "Flash what is left: that is the quickest way to show that little was missed.",
@@ -84,10 +80,12 @@ class Advisor:
         self._n_reviews += count
 
     def analyst(self, view: View) -> Analyst:
+        active = self._station.epoch_scorer.active
         with view.state.lock:
             review_s = review_pace_s(view.state.review_seconds.get(self._station.subject, []))
+            shown = view.state.showings_of(active.session.id if active else "").shown
         pace = review_s, 1 / self._rate_hz, fmean(self._rests_s), self._terms.block_size
-        return Analyst(*pace, self._separation(view))
+        return Analyst(*pace, measure_separation(shown))
 
     def advise(
         self, view: View, tally: Tally, review: Review, goal: Goal, *, can_flash: bool
@@ -108,15 +106,6 @@ class Advisor:
         top, flash = (f"{each:.2g}" if each < 10 else f"{each:.0f}" for each in yields)
         figures = f"about {flash} finds a minute, against {top} by review"
         return Advice(reason.next, _WORDS[reason].format(figures=figures), outlook)
-
-    def _separation(self, view: View) -> float:
-        if (active := self._station.epoch_scorer.active) is None:
-            return USUAL_SEPARATION
-        with view.state.lock:
-            shown = view.state.showings_of(active.session.id).shown
-        _, _, score, _, apart, label = shown.select(np.isfinite(shown.first_score))
-        expected = apart[-1] if len(score) >= _MEASURED_AFTER else USUAL_SEPARATION
-        return measure_separation(score[label == 1], score[label != 1], expected)
 
 
 def _outlook(recall: float, plan: Plan, review: Review) -> Outlook:

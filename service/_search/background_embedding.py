@@ -6,6 +6,7 @@ import logging
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
@@ -25,7 +26,7 @@ log = logging.getLogger(__name__)
 
 WORKER = [sys.executable, "-m", "rsvp_triage.service._embedding.worker"]
 _BATCH = 32
-_LEASE_S = 120.0
+_LEASE_S, _WAIT_S = 120.0, 0.5
 
 
 def is_installed() -> bool:
@@ -48,6 +49,7 @@ class BackgroundEmbedding:
         self._lock, self._is_closed = threading.Lock(), False
         self._identity, self._tried = "", set[tuple[str, int]]()
         self.is_working, self.problem = False, None
+        self.has_looked = False  # for images that lack a vector
 
     def step(self) -> bool:
         """Embed a batch, or end the worker if none is left. True if more may wait."""
@@ -74,12 +76,13 @@ class BackgroundEmbedding:
         if not (self.is_working or ranker.has_loaded()):
             return False
         if model and model.startswith(OWN_MODEL):
+            self.has_looked = True
             return False
         with self._store.searches.use(ranker.name) as state:
             wanted = self._in_order(state)
-        if not len(wanted):
+        self.is_working, self.has_looked = bool(len(wanted)), True
+        if not self.is_working:
             return False
-        self.is_working = True
         if self._worker is None:
             self._start_worker()
             return True
@@ -110,6 +113,7 @@ class BackgroundEmbedding:
         if vectors and ranker.facts.model in (None, self._identity):
             ranker.facts.add(self._identity, [*vectors], np.stack([*vectors.values()]))
         self._tried.update(keys)
+        time.sleep(0 if ids else _WAIT_S)  # other stations have the rest
         return True
 
     def _in_order(self, state: SearchState) -> Array:

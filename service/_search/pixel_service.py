@@ -30,6 +30,7 @@ class PixelService:
         self.own: PixelRanker | None = None  # of the search that is being served
         self._other: PixelRanker | None = None  # the last that was asked for
         self.embedding: BackgroundEmbedding | None = None
+        self._embedding_state: object = None  # when the problem was last looked for
         self.problem: str | None = None  # with the served search's vectors
 
     def ranker_of(self, name: str) -> PixelRanker:
@@ -43,7 +44,13 @@ class PixelService:
     def step(self) -> bool:
         """Do a piece of the work. False if there was none."""
         has_worked = [ranker.step() for ranker in (self.own, self._other) if ranker]
-        if self.own and (any(has_worked) or (self.embedding and self.embedding.problem)):
+        state = self.embedding and (
+            self.embedding.is_working,
+            self.embedding.has_looked,
+            self.embedding.problem,
+        )
+        if self.own and (any(has_worked) or state != self._embedding_state):
+            self._embedding_state = state
             self.problem = self.info(self.own.name).problem
         return any(has_worked)
 
@@ -58,7 +65,7 @@ class PixelService:
             missing, features, ids = ranker.missing(state), ranker.features, state.index.ids
             is_present = state.ranked().ranking.unmarked_progress != Progress.ABSENT
         n_held = int((features.has(len(is_present)) & is_present).sum()) if features else 0
-        is_embedding = bool(embedding and embedding.is_working)
+        is_embedding = bool(embedding and (embedding.is_working or not embedding.has_looked))
         problem = ranker.problem or (embedding and embedding.problem)
         if (
             not problem

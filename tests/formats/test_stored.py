@@ -96,6 +96,8 @@ def test_a_format_1_folder_takes_a_search(tmp_path):
 
 
 def differences(api, v):
+    """As if it had EEG, without which the unseen images would be listed too."""
+    api.daemon._searches.has_eeg = lambda: True
     return [
         p for p, answer in EXPECTED[v]["answers"].items() if not holds(api.get(p).json(), answer)
     ]

@@ -11,7 +11,6 @@ from rsvp_triage.models import (
     contrast,
     estimate_prevalence,
 )
-from rsvp_triage.models._search.recall import Tally, missed_by_planted, missed_by_sample
 
 
 def search(rate, separation=2.0, planted=0.0, reviewed=0.0, presses=None, seed=0, size=4000):
@@ -122,38 +121,3 @@ def test_only_a_real_response_gives_a_contrast(evidence):
     real, *none = (search(0.05, 2.0 * (seed == 0), **evidence, seed=seed) for seed in range(20))
     assert contrast(*real[1:], 0.5) > 6
     assert max(contrast(*each[1:], 0.5) for each in none) < 3.5
-
-
-def first_stop(scores, is_target, planted, order, recall):
-    """The true recall when the rule first says stop. It is asked after every ten reviews."""
-    reviewed = np.zeros(len(scores), bool)
-    for step in np.array_split(order, len(order) // 10)[:-1]:
-        reviewed[step] = True
-        depth = scores[~reviewed].max()
-        below, found = reviewed & (scores <= depth), reviewed & is_target
-        drawn = below & (np.arange(len(scores)) < np.argmin(reviewed))
-        counts = (~reviewed, found, found & below, below, planted < np.inf, planted <= depth)
-        tally = Tally(*(int(each.sum()) for each in (*counts, drawn, drawn & is_target)))
-        missed = missed_by_planted(tally) if len(planted) else missed_by_sample(tally)
-        if tally.found >= recall * (tally.found + missed):
-            return tally.found / is_target.sum(), reviewed.mean()
-    return 1.0, 1.0
-
-
-@pytest.mark.parametrize("ground", ["planted", "sample"])
-def test_the_stopping_rule_holds_though_a_third_of_the_targets_evoke_nothing(ground):
-    random, stops = np.random.default_rng(0), []
-
-    def scores_of(targets):
-        return random.normal(size=len(targets)) + 3 * targets * (random.random(len(targets)) < 0.67)
-
-    for _ in range(30):
-        is_target = random.random(400) < 0.15
-        scores = scores_of(is_target)
-        order, planted = np.argsort(-scores), scores_of(np.ones(50 * (ground == "planted"), bool))
-        if ground == "sample":  # the top, and then in the order drawn
-            order = np.r_[order[:60], np.sort(order[60:])]
-        stops.append(first_stop(scores, is_target, planted, order, 0.8))
-    recalls, efforts = np.transpose(stops)
-    assert np.mean(recalls >= 0.8) >= 0.9
-    assert np.mean(efforts) < 0.85

@@ -1,4 +1,4 @@
-"""Whole searches on the pure functions, with no store. The scores are simulated."""
+"""The ranking and the choice of images, on the pure functions. The scores are simulated."""
 
 import numpy as np
 import pytest
@@ -14,45 +14,16 @@ from rsvp_triage.models import (
     count_images,
     first_of,
     rank,
-    review,
-    stopping_for,
     to_review,
     to_show,
 )
 
-N_IMAGES, N_PLANTED, RATE, D = 6000, 60, 0.02, 2.0
+D = 2.0
 
 
 def shown_of(images, scores):
     ones = np.ones(len(images), int)
     return Shown(np.array(images, int), 0 * ones, scores, scores, D * ones, np.nan * ones)
-
-
-def search(seed, recall):
-    """Flash every image, and review from the top until told to stop."""
-    random, size = np.random.default_rng(seed), N_IMAGES + N_PLANTED
-    role = np.where(np.arange(size) < N_IMAGES, Role.SEARCHED, Role.PLANTED)
-    is_target, no = (random.random(size) < RATE) | (role == Role.PLANTED), np.zeros(size, bool)
-    images, marks = Images(role, no, no, random.permutation(size)), np.full(size, UNMARKED, np.int8)
-    order, scores = list(range(N_IMAGES, size)), np.zeros(0)
-    while len(scores) < size:
-        scores = np.r_[scores, random.normal(D**2 * (is_target[order[len(scores) :]] - 0.5), D)]
-        ranking = rank(images, shown_of(order, scores), SessionEstimate(RATE, D, 0.9, 1.1))
-        assert not stopping_for(ranking, marks, recall).reached
-        order += to_show(ranking, marks, 500).tolist()
-    assert (ranking.presentations == 1).all()
-    while not (stopping := stopping_for(ranking, marks, recall)).reached:
-        top = to_review(ranking, marks, "top", 100)
-        marks[top] = is_target[top]
-    return review(ranking, marks, stopping), is_target[:N_IMAGES].sum()
-
-
-def test_a_search_stops_early_with_the_recall_that_it_says():
-    runs = [search(seed, 0.8) for seed in range(10)]
-    assert sum(found.n_targets_found >= 0.8 * truth for found, truth in runs) >= 9
-    assert np.mean([found.n_reviewed for found, _ in runs]) < N_IMAGES / 3
-    left = [(*found.targets_left_interval, truth - found.n_targets_found) for found, truth in runs]
-    assert sum(low <= truth <= high for low, high, truth in left) >= 7
 
 
 @pytest.mark.parametrize("seed", range(5))

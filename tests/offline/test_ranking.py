@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from rsvp_triage.drivers import Simulation
-from rsvp_triage.models import auc, in_doubt, to_review
+from rsvp_triage.models import auc, in_doubt
 from rsvp_triage.service._records import Cut, Status
 from rsvp_triage.service._scoring import rescorer
+from rsvp_triage.service._search.sampler import Sampler
 from rsvp_triage.service._settings import Adapt
 from support.stations import items_of, mark_in, ranking, review_top, sit, view
 
@@ -133,10 +134,14 @@ def test_without_planted_targets_a_random_sample_does(station, model):
     review_top(station, session, SEARCH, 400)
     assert review(station, 0.7).stopping.ground is None
     while not (found := review(station, 0.7)).stopping.reached:
-        now = view(station)
-        for image in list(now.images(to_review(now.ranking, now.marks, "sample", 50))):
-            is_target = bool(SEARCH.is_target[int(image.image_id[-5:])])
-            mark_in(station, session, image.image_id, is_target)
+        now, sampler = view(station), Sampler()
+        sampler.note(now, now, drawn := now.to_review("sample", 50), 0.7)
+        for key in now.ids(drawn):
+            is_target, draw = (
+                bool(SEARCH.is_target[int(key[-5:])]),
+                sampler.draw_of(now.state.name, key),
+            )
+            mark_in(station, session, key, is_target, draw=draw)
     assert found.stopping.ground == "sample"
     assert found.n_reviewed < found.n_images
     assert SEARCH.is_target.sum() - found.n_targets_found <= found.stopping.missed_at_most + 3

@@ -53,9 +53,9 @@ def ranking(station, session=None, limit=None, **which):
     return list(images.images(images.top(limit, **which)))
 
 
-def mark_in(station, session, image_id, is_target):
+def mark_in(station, session, image_id, is_target, **more):
     place = locate_shown(station.store, image_id, session.id, None)
-    return mark(station.store, place, "target" if is_target else "nontarget")
+    return mark(station.store, place, "target" if is_target else "nontarget", **more)
 
 
 def review_top(station, session, simulation, count, swap=False):
