@@ -22,6 +22,8 @@ from .._types import Array
 RISK = 0.05
 ENOUGH = -math.log(RISK)
 STAKE, LEAST_STAKE = 0.88, 0.2  # the highest loses little if one or two targets turn up
+# Some probes may lie far down, so the bet on them is split among several stakes.
+_PROBE_STAKES, _PROBE_SHARES = np.array([0.97, 0.8, 0.5]), np.array([0.5, 0.35, 0.15])
 FEWEST_PROBES = 10  # for the review to pass; fewer would add an assumption and next to no evidence
 
 
@@ -106,8 +108,9 @@ def _by_probes(n_probes: int, n_below: int, n_found: int, missed: int) -> float:
     if not n_probes or missed <= 0:
         return 0.0
 
-    def log_chance(left: float) -> float:
+    def log_chance(left: Array | float) -> Array:
         passed = n_found + 1 + missed - left
         return betaln(left + n_below, passed + n_probes - n_below) - betaln(left, passed)
 
-    return float(log_chance((1 - STAKE) * missed) - log_chance(missed))
+    mixed = np.logaddexp.reduce(log_chance((1 - _PROBE_STAKES) * missed) + np.log(_PROBE_SHARES))
+    return float(mixed - log_chance(missed))

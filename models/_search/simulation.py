@@ -59,7 +59,10 @@ def made_up(
         vectors = random.normal(size=(len(number), _DIMENSIONS))
         vectors[is_target, 0] += apart
         (features := Features(Basis.fit(vectors))).put(number, vectors)
-    response, analyst = 1.0 * (random.random(len(number)) > 0.1), Analyst(separation=separation)
+    response, analyst = (
+        1.0 * is_target * (random.random(len(number)) > 0.1),
+        Analyst(separation=separation),
+    )
     return Scenario(features, is_target, is_target & (number >= n_targets), response, analyst)
 
 
@@ -127,7 +130,7 @@ class _Search:
         planted = choose_planted(ranking, len(block), random)[:n_planted].tolist()
         places = arrange(ranking.merit[block], len(planted), _BLINK + 1, random)
         block = np.array([planted.pop() if place is None else block[place] for place in places])
-        response = (truth.response * truth.is_target)[block]
+        response = truth.response[block]
         evoking = np.flatnonzero(response)
         is_masked = np.diff(evoking, prepend=-_BLINK - 1) <= _BLINK
         response[evoking[is_masked & (random.random(len(evoking)) < _BLINK_CHANCE)]] = 0

@@ -12,7 +12,7 @@ from rsvp_triage.service._search.progress import info_of
 from rsvp_triage.service._store.facts import Showing, showing_fact
 from rsvp_triage.service.client import Client
 from support.live import serving
-from support.searches import SEARCH, info, make_folders, mark, searches_in
+from support.searches import SEARCH, info, items, make_folders, mark, searches_in
 from support.vectors import is_target, ranked, settled, with_vectors
 
 
@@ -111,8 +111,10 @@ def test_the_audit_flashes_each_unreviewed_image_and_fresh_probe_once(tmp_path, 
     with searches_in(tmp_path / "data", **flags) as searches:
         for number in range(0, 900, 20):
             mark(searches, f"sub/t{number}.png", "target", seconds=5)
-        for number in range(1, 900, 20):
-            mark(searches, f"sub/t{number}.png", "nontarget", seconds=5)
+        ranked(searches)
+        waiting = [key for key, i in items(searches).items() if not (i.known or i.reviewed)]
+        for image_id in waiting[:45]:
+            mark(searches, image_id, "nontarget", seconds=5)
         ranked(searches)
         station, random, shown = searches.station, np.random.default_rng(0), []
         while (state := info(searches, 0.9)).next == "flash":

@@ -139,12 +139,10 @@ def test_no_trigger_code_takes_an_image_of_the_folder_out_of_review(tmp_path, mo
         show("sub/t2.png", True)
         assert "'sub/t1.png'" in api.health()["warnings"]["classed"]
         assert ranked(api, known=True) == ["a calibration image"]
-        for base in (SEARCH, "/v1/sessions/current"):
+        for base, numbers in ((SEARCH, "012"), ("/v1/sessions/current", "12")):
             claims = api.post(f"{base}/claims", json={"reviewer": "one"}).json()["items"]
-            assert {(i["image_id"], i["label"]) for i in claims} == {
-                ("sub/t1.png", None),
-                ("sub/t2.png", None),
-            }
+            wanted = {(f"sub/t{number}.png", None) for number in numbers}
+            assert {(i["image_id"], i["label"]) for i in claims} == wanted
         api.daemon._station.learn()
         assert api.learned()["n_labelled"] == 1
 
