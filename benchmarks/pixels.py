@@ -95,9 +95,8 @@ def main() -> None:
             )
             for name in ("relay", "daemon")
         )
-    print(
-        f"A product takes {product_s:.2f} s; a mark {np.median(times_s):.2f}, and {max(times_s):.2f} at most."
-    )
+    print(f"A product takes {product_s:.2f} s.")
+    print(f"A mark takes {np.median(times_s):.2f} s, and {max(times_s):.2f} s at most.")
     print(f"The daemon has {before / 1e6:.0f} MB without the vectors, and {after / 1e6:.0f} with.")
     print(f"Median and 99th in ms: the relay {relay.round(2)}, the daemon {own.round(2)}")
     met = [

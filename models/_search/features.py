@@ -14,7 +14,7 @@ _SPARE, _ROUNDS = 64, 2  # of the randomised SVD (Halko, Martinsson and Tropp 20
 
 
 def are_usable(vectors: Array) -> Array:
-    return (np.abs(vectors) < np.float32(_LARGEST)).all(axis=1)
+    return np.abs(vectors.astype(float)).max(axis=1, initial=0) < _LARGEST
 
 
 class Basis(NamedTuple):

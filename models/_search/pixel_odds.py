@@ -54,7 +54,7 @@ def calibrate(scores: Array, is_searched: Array, labels: Array, eeg: Array) -> P
         return np.bincount(level[which], minlength=len(_LEVELS) + 1)
 
     searched, is_open = count(is_searched), is_searched & (labels < 0)
-    rates = _rates(np.count_nonzero(is_searched & (labels == 1)), max(searched.sum(), 2))
+    rates = _rates(int(np.sum(is_searched & (labels == 1))), max(searched.sum(), 2))
     log_prior = np.log(np.gradient(np.log(rates)) * _ODD_PRIOR[:, None])
     log_prior -= 0.5 * (np.log(rates / _USUAL_RATE) / _LOG_RATE_SD) ** 2
     chances, rates = _chances(searched[:-1], rates)

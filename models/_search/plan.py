@@ -29,6 +29,7 @@ _NOTHING_TO_FIND = 200  # reviews with no find, after which draws bet on there b
 # Of the targets that the models expect. Draws correct a belief that is too low, and meanwhile win
 # evidence; more review from the top does neither for one that is too high.
 _CAUTION = 0.5
+_AUDIT_STAKE = 0.8  # about what its split bet amounts to
 _LOSS = -math.log(1 - STAKE)
 
 Step = Literal["top", "sample", "audit"]
@@ -119,10 +120,10 @@ class Planner:
             if needed <= 0:
                 return
             gain, hits = (
-                math.log(gain_of_meeting(n_probes + 1 - met, missed)),
+                math.log(gain_of_meeting(n_probes + 1 - met, missed, _AUDIT_STAKE)),
                 left / (n_probes + 1),
             )
-            needed -= gain + hits * (gain - _LOSS)
+            needed -= gain + hits * (gain + math.log1p(-_AUDIT_STAKE))
             caught = reached + (1 - reached) * met / (n_probes + 1)
             share = max(float(ndtr(ndtri(caught) - analyst.separation)) - self._reviewed_share, 0)
             share += (1 - share) * _share_to_draw(needed, missed, left - met * hits)

@@ -22,7 +22,7 @@ from .._types import Array
 RISK = 0.05
 ENOUGH = -math.log(RISK)
 STAKE, LEAST_STAKE = 0.88, 0.2  # the highest loses little if one or two targets turn up
-# Some probes may lie far down, so the bet on them is split among several stakes.
+# Some probes may lie far down, so each bet on them is split among several stakes.
 _PROBE_STAKES, _PROBE_SHARES = np.array([0.97, 0.8, 0.5]), np.array([0.5, 0.35, 0.15])
 FEWEST_PROBES = 10  # for the review to pass; fewer would add an assumption and next to no evidence
 
@@ -74,13 +74,15 @@ def log_winnings(tally: Tally, missed: int) -> tuple[float, float, float]:
     if len(is_probe):
         probes = tally.n_audit_probes - (np.cumsum(is_probe) - is_probe)
         targets = missed + tally.n_audit_finds - (np.cumsum(~is_probe) - ~is_probe)
-        by_audit = np.log(gain_of_meeting(probes, targets) * np.where(is_probe, 1, 1 - STAKE)).sum()
+        stakes = _PROBE_STAKES[:, None]
+        gains = gain_of_meeting(probes, targets, stakes) * np.where(is_probe, 1, 1 - stakes)
+        by_audit = np.logaddexp.reduce(np.log(gains).sum(axis=1) + np.log(_PROBE_SHARES))
     return float(by_draws), by_probes, float(by_audit)
 
 
-def gain_of_meeting(n_probes: Array | float, n_targets: Array | float) -> Array:
+def gain_of_meeting(n_probes: Array | int, n_targets: Array | int, stake: Array | float) -> Array:
     """Give the winnings if the next one met is a probe, of so many probes and targets left."""
-    return np.divide(n_probes + n_targets, n_probes + (1 - STAKE) * n_targets)
+    return np.divide(n_probes + n_targets, n_probes + (1 - stake) * n_targets)
 
 
 def most_missed(tally: Tally) -> int:

@@ -19,7 +19,8 @@ def tally_of(ranking: Ranking, marks: Array, draws: Draws, *, assumes: bool = Tr
         draws = draws.select(is_drawn[draws.image] & (progress[draws.image] >= Progress.REJECTED))
     is_skipped = (progress == Progress.SKIPPED) & (ranking.given != 1)
     counts = progress >= Progress.UNSEEN, is_found, is_waiting, is_skipped
-    tally = Tally(*(int(np.count_nonzero(each)) for each in counts), draws, is_found[draws.image])
+    n_images, n_found, n_unreviewed, n_skipped = (int(np.count_nonzero(each)) for each in counts)
+    tally = Tally(n_images, n_found, n_unreviewed, n_skipped, draws, is_found[draws.image])
     is_ranked = is_waiting if ranking.pixels else progress == Progress.OPEN
     tally = tally._replace(n_unranked=tally.n_unreviewed - int(np.count_nonzero(is_ranked)))
     if not assumes:

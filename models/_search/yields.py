@@ -12,8 +12,8 @@ USUAL_REVIEW_S = 1.5
 MOST_DENSE = 0.1  # the share of targets in a block; denser ones mask each other
 _THRESHOLDS = np.linspace(-0.5, 4, 19)  # in standard deviations of a non-target's score
 # A new person's scores start poor and improve, so they are given a few blocks to show their skill.
-_USUAL_SEPARATION, _PRIOR_SHOWINGS, _PRIOR_TARGETS = 1.5, 600, 25
-_RECENT_TARGETS, _RECENT_REVIEWS = 60, 100
+_USUAL_SEPARATION, _PRIOR_SHOWINGS, _PRIOR_TARGETS = 1.5, 1000, 25
+_RECENT_TARGETS, _RECENT_REVIEWS = 100, 100
 _PRIOR_REVIEWS = 3
 _LONGEST_REVIEW_S = 30.0  # anything longer was an interruption
 
@@ -45,8 +45,9 @@ def measure_separation(shown: Shown) -> float:
     known, others = score[label == 1][-_RECENT_TARGETS:], score[label != 1]
     if len(others) < 2 or others.std() == 0:
         return float(expected)
-    total = ((known - others.mean()) / others.std()).clip(-3, 6).sum() + _PRIOR_TARGETS * expected
-    return max(float(total) / (len(known) + _PRIOR_TARGETS), 0.0)
+    worth = len(known) / (len(known) + _PRIOR_TARGETS)  # as the model is still learning from them
+    total = worth * ((known - others.mean()) / others.std()).clip(-3, 6).sum()
+    return max(float(total + _PRIOR_TARGETS * expected) / (worth * len(known) + _PRIOR_TARGETS), 0)
 
 
 def flash_yield(chances: Array, separations: Array, analyst: Analyst) -> tuple[Array, Array]:

@@ -60,6 +60,8 @@ class Outlook:
 class Advice(NamedTuple):
     next: Next
     next_reason: str
+    review_s: float  # this analyst's pace
+    separation: float  # and their skill at a glance
     outlook: list[Outlook]  # for the recall that was asked, and the next down and up
 
 
@@ -92,6 +94,7 @@ class Advisor:
     ) -> Advice:
         analyst, step, outlook = self.analyst(view), "top", list[Outlook]()
         search = view.ranking, view.marks, tally, analyst
+        skill = analyst.review_s, analyst.separation
         if (recall := goal.recall) is not None:
             planner = Planner(*search, goal.assumes, can_flash=can_flash)
             near = [*[r for r in _RECALLS if r < recall][-1:], recall]
@@ -100,12 +103,12 @@ class Advisor:
             self.recall, step = recall, plans[recall].step
             (self.auditing.add if step == "audit" else self.auditing.discard)(view.state.name)
             if review.stopping.reached:
-                return Advice("stop", review.stopping.advice, outlook)
+                return Advice("stop", review.stopping.advice, *skill, outlook)
         reviewing_s = self._n_reviews * analyst.review_s
         reason, yields = decide(*search, step, reviewing_s, can_flash=can_flash)
         top, flash = (f"{each:.2g}" if each < 10 else f"{each:.0f}" for each in yields)
         figures = f"about {flash} finds a minute, against {top} by review"
-        return Advice(reason.next, _WORDS[reason].format(figures=figures), outlook)
+        return Advice(reason.next, _WORDS[reason].format(figures=figures), *skill, outlook)
 
 
 def _outlook(recall: float, plan: Plan, review: Review) -> Outlook:

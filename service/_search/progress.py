@@ -27,6 +27,8 @@ class SearchInfo(Review):
     stations: list[StationInfo]  # those that are connected
     next: Next
     next_reason: str
+    review_s: float  # the pace of the analyst at this station
+    separation: float  # and their skill at a glance
     outlook: list[Outlook]  # if a recall was asked: for that, and the next down and up
     is_settled: bool  # the ranking, `next` and the next block rest on every score and mark so far
     vectors: VectorInfo
