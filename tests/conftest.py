@@ -31,6 +31,10 @@ def pytest_collection_modifyitems(config, items):
     if config.getoption("quick"):
         config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
+    # Each worker gets an equal run of the tests. Its slow ones go first, or one would end alone.
+    size = len(items) // int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1")) + 1
+    place = {item: (n // size, not item.get_closest_marker("slow")) for n, item in enumerate(items)}
+    items.sort(key=place.__getitem__)
 
 
 def pytest_configure(config):

@@ -110,7 +110,7 @@ def model_in(folder: Path, settings: Settings) -> Model:
             logging.disable(logging.NOTSET)
         if (current := store.versions.current()) is None:
             raise ServiceError(f"{folder} has no model, as it has seen no EEG: run a session first")
-        return store.versions.load(current.id)
+        return store.open_summaries.added_to(store.versions.load(current.id))
 
 
 def _session_names(sessions: Sequence[Summary]) -> list[str]:

@@ -3,7 +3,8 @@
 They come from simulated EEG on four channels; v3 is as kill -9 left it. v3-folder searched the
 images of `make_folders`. In v3-server, stations a and b shared the database in dump.sql, and b
 holds a mark that it could not send. Station c was away when its analyst, p9, was deleted. p8 was
-deleted too, and then came back.
+deleted too, and then came back. v4 is one search as a data folder and as its server's dump, with
+the file of vectors that it was given.
 `expected.json` holds what that release made of them.
 """
 
@@ -19,11 +20,12 @@ from rsvp_triage.models._mem.modes import basis
 from rsvp_triage.service._settings import load_settings
 from support.live import serving, wait_for
 from support.searches import SEARCH, info, items, make_folders, searches_in, show
+from support.vectors import ranked, settled
 
 HERE = Path(__file__).parent
 EXPECTED = {
     v: json.loads((HERE / v / "expected.json").read_text("utf-8"))
-    for v in ("v1", "v2", "v3", "v3-folder", "v3-server")
+    for v in ("v1", "v2", "v3", "v3-folder", "v3-server", "v4")
 }
 
 # That release fused these two with an outdated separation for one showing of each. Their scores are
@@ -148,6 +150,31 @@ def test_a_shared_database_and_its_stations_open_whole(tmp_path, cluster, order)
         wait_for(lambda: not api.json(SEARCH)["is_indexing"])
         assert not differences(api, "v3-server")
         assert not any(image["disputed"] for image in api.json(f"{SEARCH}/ranking")["items"])
+
+
+@pytest.mark.parametrize("source", ["folder", "server"])
+def test_a_search_with_vectors_draws_and_an_audit_opens_whole(tmp_path, request, source):
+    data, url, expected = tmp_path / "data", None, EXPECTED["v4"]
+    if source == "folder":
+        shutil.copytree(HERE / "v4" / "data", data)
+    else:
+        url = (cluster := request.getfixturevalue("cluster")).new_database()
+        cluster.restore(url, (HERE / "v4" / "dump.sql").read_bytes())
+    with serving(data, search__database=url) as api:
+        assert holds(settled(api), expected["search"])
+        images = sorted(api.json(f"{SEARCH}/ranking")["items"], key=lambda i: i["image_id"])
+        assert holds(images, expected["images"])
+        assert source == "server" or not differences(api, "v4")
+        view = api.daemon._searches.view("ships")
+        assert len(view.tally().is_hit) == 3
+        assert np.isfinite(view.ranking.audit.score).sum() == 2
+        assert view.state.review_seconds == {"p6": [2.0, 4.0]}
+
+
+def test_a_file_of_vectors_is_taken(tmp_path):
+    flags = make_folders(tmp_path, 12, 2) | {"search__embeddings": HERE / "v4" / "vectors.npz"}
+    with searches_in(tmp_path / "data", **flags) as searches:
+        assert ranked(searches).model == EXPECTED["v4"]["search"]["vectors"]["model"]
 
 
 def test_a_config_gives_the_same_settings():

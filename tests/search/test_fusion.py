@@ -51,6 +51,7 @@ def add(folder, model_file, person, recording, database=None):
     return list(search_runs(runs, load_settings(data_dir=folder, **flags), 0.0, lambda share: None))
 
 
+@pytest.mark.slow
 def test_the_same_eeg_twice_is_no_more_evidence_and_noise_does_no_harm(tmp_path, model_file):
     recording, is_searched = SEARCHED.recording(), ~SEARCHED.is_planted
     samples, times_s = whole(recording)

@@ -140,10 +140,10 @@ def test_any_name_is_shared_whatever_the_databases_encoding(tmp_path, cluster, e
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
 def test_a_server_that_freezes_is_given_up_on(tmp_path, url, monkeypatch):
-    monkeypatch.setattr("rsvp_triage.service._search.search_service._HUNG_S", 0.5)
     with serving(tmp_path, search__name="ships", search__database=url) as api:
         ((backend,),) = api.daemon._searches.server.rows("SELECT pg_backend_pid()")
         os.kill(backend, signal.SIGSTOP)
+        monkeypatch.setattr("rsvp_triage.service._search.search_service._HUNG_S", 2.0)
         try:
             wait_for(lambda: "search" in api.health()["warnings"])
             wait_for(lambda: api.get(SEARCH).status_code == 200)
@@ -226,7 +226,7 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
         pass
 
 
-@pytest.mark.timeout(400)
+@pytest.mark.slow
 def test_nothing_is_lost_or_doubled_when_server_and_stations_are_killed(tmp_path, model_file):
     chance, name, marks = random.Random(0), unique_name(), {}
     recording = Simulation(5, seconds=3600, labelled=False).recording()
