@@ -28,7 +28,7 @@ def learn_pixels(features: Features, ranking: Ranking, marks: Array) -> PixelOdd
         progress == Progress.ABSENT, UNMARKED, np.where(marks < 0, ranking.given, marks)
     )
     labels[ranking.is_probe] = UNMARKED
-    order = ranking.images.random_order[::-1]  # samples are drawn from the other end
+    order = ranking.images.other_order
     scores = _score(features, order[features.has(len(marks))[order]], is_searched, labels, eeg)
     return calibrate(scores, is_searched, labels, eeg)
 

@@ -6,12 +6,13 @@ from itertools import count
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, logit, ndtr, ndtri
 
 from .._types import Array
 from .ranking import Ranking, count_examples
 from .recall import (
     ENOUGH,
+    FEWEST_PROBES,
     LEAST_STAKE,
     STAKE,
     Tally,
@@ -26,7 +27,7 @@ from .yields import Analyst
 CHECKED_SHARE = 0.03  # of the reviews are random draws, which check the models from the start
 _DEPTHS = 16
 _NOTHING_TO_FIND = 200  # reviews with no find, after which draws bet on there being next to none
-# Of the targets that the models expect. Draws correct a belief that is too low, and meanwhile win
+# Of the targets that the pixels expect. Draws correct a belief that is too low, and meanwhile win
 # evidence; more review from the top does neither for one that is too high.
 _CAUTION = 0.5
 _AUDIT_STAKE = 0.8  # about what its split bet amounts to
@@ -76,9 +77,16 @@ class Planner:
         top = ranking.order[is_unreviewed(ranking.progress(marks))[ranking.order]]
         merits = probe_merits(ranking, marks) if tally.n_probes else np.zeros(0)
         passed_at = np.sort(np.searchsorted(-ranking.merit[top], -merits, "right"))
+        chances, self._first_pass_s = ranking.probability(top), 0.0
+        if tally.n_unranked and can_flash:
+            self._first_pass_s = tally.n_unranked * analyst.flash_s
+            n_probes = int(ranking.is_probe.sum()) * assumes
+            n_probes *= n_probes >= FEWEST_PROBES
+            chances, passed_at = _after_flashing(ranking, top, tally, n_probes, analyst.separation)
+            self._tally = tally._replace(n_unranked=0, n_probes=n_probes)
         depths = np.geomspace(1, len(top) + 1, _DEPTHS).round().astype(int) - 1
         self._depths = np.union1d(depths, passed_at[-_DEPTHS // 2 :])
-        finds = np.cumsum(np.append(0, _CAUTION * ranking.probability(top)))
+        finds = np.cumsum(np.append(0, chances * (_CAUTION if ranking.pixels else 1)))
         self._finds, self._left = finds[self._depths], float(finds[-1])
         self._n_below = len(passed_at) - np.searchsorted(passed_at, self._depths, "right")
         self._n_probes = self._n_to_flash = 0
@@ -107,7 +115,8 @@ class Planner:
                 plans.append(
                     Plan("top" if depth else step, depth * self._analyst.review_s + seconds)
                 )
-        return min(plans, key=lambda plan: plan.seconds)
+        step, seconds = min(plans, key=lambda plan: plan.seconds)
+        return Plan("top" if self._first_pass_s else step, self._first_pass_s + seconds)
 
     def _ways(self, tally: Tally, needed: float, missed: int, left: float) -> Iterator[Plan]:
         """Yield the cost of sampling, and of auditing down to each probe before sampling."""
@@ -116,18 +125,34 @@ class Planner:
         yield Plan("sample", all_s * _share_to_draw(needed, missed, left))
         flash_s = min(self._n_to_flash, n_unreviewed + n_probes) * analyst.flash_s
         reached = ndtr(analyst.separation + ndtri(self._reviewed_share))  # of the targets
+        hits = left / (n_probes + 1)  # real targets met for each probe
         for met in range(1, n_probes + 1):
             if needed <= 0:
                 return
-            gain, hits = (
-                math.log(gain_of_meeting(n_probes + 1 - met, missed, _AUDIT_STAKE)),
-                left / (n_probes + 1),
-            )
+            gain = math.log(gain_of_meeting(n_probes + 1 - met, missed, _AUDIT_STAKE))
             needed -= gain + hits * (gain + math.log1p(-_AUDIT_STAKE))
             caught = reached + (1 - reached) * met / (n_probes + 1)
             share = max(float(ndtr(ndtri(caught) - analyst.separation)) - self._reviewed_share, 0)
             share += (1 - share) * _share_to_draw(needed, missed, left - met * hits)
             yield Plan("audit", flash_s + all_s * share)
+
+
+def _after_flashing(
+    ranking: Ranking, top: Array, tally: Tally, n_probes: int, separation: float
+) -> tuple[Array, Array]:
+    """Give the chances to expect once the unseen are flashed, and where the probes would lie."""
+    rate, is_shown = ranking.estimate.target_rate, ranking.scored[top] > 0
+    n_targets = round(rate * (n_unseen := len(top) - int(is_shown.sum())))
+    z = np.append(_quantiles(n_unseen - n_targets), _quantiles(n_targets) + separation)
+    unseen = expit(logit(rate) + separation * (z - separation / 2))
+    chances = -np.sort(-np.append(ranking.probability(top[is_shown]), unseen))
+    found = tally.n_found + np.cumsum(chances)
+    shares = np.arange(1, n_probes + 1) / (n_probes + 1)
+    return chances, np.searchsorted(found, shares * found[-1])
+
+
+def _quantiles(count: int) -> Array:
+    return ndtri((np.arange(count) + 0.5) / max(count, 1))
 
 
 def _share_to_draw(needed: float, missed: int, left: float) -> float:

@@ -45,7 +45,7 @@ def to_review(
 def to_show(ranking: Ranking, marks: Array, limit: int, taken: Sequence[int] = ()) -> Array:
     """Give unseen images at random, then those that another showing would help most."""
     is_unseen = _standing_at([Progress.UNSEEN], ranking, marks, taken)
-    if len(unseen := first_of(ranking.images.random_order, is_unseen, limit)) == limit:
+    if len(unseen := first_of(ranking.images.other_order, is_unseen, limit)) == limit:
         return unseen
     again = np.flatnonzero((ranking.scored < MOST_SHOWINGS) & ~ranking.images.is_generated)
     again = again[_standing_at([Progress.OPEN], ranking, marks, taken)(again)]

@@ -50,6 +50,7 @@ class Images(NamedTuple):
     has_problem: Array
     is_generated: Array  # its id was made up, so no presenter can show it again
     random_order: Array  # a permutation, in which no two images ever change places
+    other_order: Array  # another, for all but samples, which must owe nothing to what was shown
 
 
 class SessionEstimate(NamedTuple):
@@ -183,9 +184,8 @@ def share_visible(score: Array) -> Array:
 
 
 def _order_by(merit: Array, images: Images) -> Array:
-    """Equals come at random, from the other end of the order in which samples are drawn."""
-    order = images.random_order[::-1]
-    return order[np.argsort(-merit[order], kind="stable")]
+    """Give the best first, and equals at random."""
+    return images.other_order[np.argsort(-merit[images.other_order], kind="stable")]
 
 
 def _audit(shown: Shown, first: int, n_images: int) -> Audit:

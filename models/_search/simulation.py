@@ -91,7 +91,7 @@ class _Search:
     def __init__(self, scenario: Scenario, random: np.random.Generator) -> None:
         self._truth, self._random, size = scenario, random, len(scenario.is_target)
         role, no = np.where(scenario.is_planted, Role.PLANTED, Role.SEARCHED), np.zeros(size, bool)
-        self._images = Images(role, no, no, random.permutation(size))
+        self._images = Images(role, no, no, random.permutation(size), random.permutation(size))
         self._marks, self._lasting = np.full(size, UNMARKED, np.int8), random.normal(size=size)
         self._image, self._score, self._draws = np.zeros(0, int), np.zeros(0), Draws()
         self._audit_from: int | None = None

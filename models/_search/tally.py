@@ -66,7 +66,7 @@ def left_to_audit(ranking: Ranking, marks: Array) -> Array:
     is_due = is_unreviewed(ranking.progress(marks)) | audit_probes(ranking, marks)
     if ranking.audit:
         is_due &= np.isnan(ranking.audit.score)
-    order = ranking.images.random_order[::-1]
+    order = ranking.images.other_order
     return order[is_due[order]]
 
 

@@ -45,13 +45,14 @@ def embed_files(
     partial, digests, n_computed = out.with_name(f".{out.name}.partial"), dict[str, int](), 0
     earlier = _earlier_file(out, model)
     try:
-        with work.open("ab", buffering=0) as file:
+        with work.open("ab") as file:
             file.truncate(file.tell() - file.tell() % record.itemsize)
             rows = {d: n for n, d in enumerate(_records(work, record)["digest"].tolist())}
 
             def keep(digest: int, vector: Array) -> None:
                 if digest not in rows:
                     file.write(np.array((digest, vector), record).tobytes())
+                    file.flush()
                     rows[digest] = len(rows)
 
             for digest, vector in _vectors_in(earlier) if earlier else ():

@@ -49,6 +49,7 @@ class BackgroundEmbedding:
         self._lock, self._is_closed = threading.Lock(), False
         self._identity, self._tried = "", set[tuple[str, int]]()
         self.is_working, self.problem = False, None
+        self._done_for: tuple[int, ...] = ()  # the counts of the images when none lacked a vector
         self.has_looked = False  # for images that lack a vector
 
     def step(self) -> bool:
@@ -79,9 +80,17 @@ class BackgroundEmbedding:
             self.has_looked = True
             return False
         with self._store.searches.use(ranker.name) as state:
+            listing = (
+                len(state.index.ids),
+                len(state.index.problems),
+                len(state.ranked().ranking.score),
+            )
+            if listing == self._done_for:
+                return False
             wanted = self._in_order(state)
         self.is_working, self.has_looked = bool(len(wanted)), True
         if not self.is_working:
+            self._done_for = listing
             return False
         if self._worker is None:
             self._start_worker()
@@ -127,7 +136,7 @@ class BackgroundEmbedding:
             )
 
         teaches = (images.role == Role.PLANTED) | (state.marks.labels(len(is_missing)) >= 0)
-        rest = images.random_order[(is_missing & ~teaches)[images.random_order]]
+        rest = images.other_order[(is_missing & ~teaches)[images.other_order]]
         return first_of(np.append(np.flatnonzero(is_missing & teaches), rest), is_new, 32 * _BATCH)
 
     def _start_worker(self) -> None:

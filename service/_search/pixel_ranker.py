@@ -29,9 +29,8 @@ class PixelRanker:
         self._loader: FeatureLoader | None = None
         self._importing: Iterator[int] | None = None
         self._n_offered = -1  # images that the search had when the file was last read
-        self._ranked: tuple[SearchState, int, int] | None = (
-            None  # with its and the vectors' positions
-        )
+        # The search that was last ranked, with its position and that of its vectors.
+        self._ranked: tuple[SearchState, int, int] | None = None
         self.n_not_finite, self.problem = 0, None
 
     @property
@@ -59,10 +58,10 @@ class PixelRanker:
         """Do a piece of the work. False if there was none."""
         if self._importing:
             return self._import()
-        last = self.facts.last_position()
-        with self._store.searches.use(
-            self.name
-        ) as state:  # after it, so that its images are listed
+        if not (last := self.facts.last_position()) and self.file is None:
+            return False
+        # After that, so that the images of those vectors are listed.
+        with self._store.searches.use(self.name) as state:
             news, must_import = (state, state.position, last), self._must_import(state)
         if last and news != self._ranked:
             self.facts.refresh(last)

@@ -44,11 +44,8 @@ class PixelService:
     def step(self) -> bool:
         """Do a piece of the work. False if there was none."""
         has_worked = [ranker.step() for ranker in (self.own, self._other) if ranker]
-        state = self.embedding and (
-            self.embedding.is_working,
-            self.embedding.has_looked,
-            self.embedding.problem,
-        )
+        embedding = self.embedding
+        state = embedding and (embedding.is_working, embedding.has_looked, embedding.problem)
         if self.own and (any(has_worked) or state != self._embedding_state):
             self._embedding_state = state
             self.problem = self.info(self.own.name).problem
@@ -67,13 +64,8 @@ class PixelService:
         n_held = int((features.has(len(is_present)) & is_present).sum()) if features else 0
         is_embedding = bool(embedding and (embedding.is_working or not embedding.has_looked))
         problem = ranker.problem or (embedding and embedding.problem)
-        if (
-            not problem
-            and ranker.facts.model
-            and missing.any()
-            and ranker.has_loaded()
-            and not is_embedding
-        ):
+        is_lacking = ranker.facts.model and missing.any() and not is_embedding
+        if not problem and is_lacking and ranker.has_loaded():
             problem = _lack(ranker, int(missing.sum()), ids[int(missing.argmax())])
         return VectorInfo(ranker.facts.model, n_held, int(missing.sum()), is_embedding, problem)
 

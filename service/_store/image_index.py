@@ -9,6 +9,8 @@ import numpy as np
 from ...models import Array, Images, Role
 from .._records import is_generated
 
+_NO_ORDERS = np.zeros((2, 0), int)
+
 
 class File(NamedTuple):
     """What a station found in a folder."""
@@ -29,7 +31,7 @@ class ImageIndex:
         self.problems: dict[int, str] = {}
         self.current: dict[str, int] = {}
         self._former: dict[tuple[str, int], int] = {}  # by an id and content that it once had
-        self._draws, self._order = array("d"), np.zeros(0, int)
+        self._draws, self._orders = array("d"), _NO_ORDERS
 
     def look_up(self, image_id: str, digest: int) -> int | None:
         """Give the index of the image that had this id and content, if there is one."""
@@ -84,23 +86,24 @@ class ImageIndex:
 
     def place(self, image_id: str, draw: float) -> None:
         """Set where an image comes in the random order, from 0 to 1."""
-        self._draws[self.resolve(image_id)], self._order = draw, self._order[:0]
+        self._draws[self.resolve(image_id)], self._orders = draw, _NO_ORDERS
 
     def arrays(self, members: Array | None = None) -> Images:
         """Give all the images, or only those indices, as a ranking needs them."""
         if members is not None:
-            order = np.argsort(np.frombuffer(self._draws)[members], kind="stable")
+            orders = np.argsort(_keys(np.frombuffer(self._draws)[members]), kind="stable")
             role = np.frombuffer(self.roles, np.int8)[members]
             generated = np.frombuffer(self._generated, bool)[members]
-            return Images(role, np.isin(members, list(self.problems)), generated, order)
-        if len(self._order) < len(self.ids):  # sorting what is nearly in order is quick
-            order = np.concatenate([self._order, np.arange(len(self._order), len(self.ids))])
-            self._order = order[np.argsort(np.array(self._draws)[order], kind="stable")]
+            return Images(role, np.isin(members, list(self.problems)), generated, *orders)
+        if (n_sorted := self._orders.shape[1]) < len(self.ids):
+            # Sorting what is nearly in order is quick.
+            orders = np.hstack([self._orders, np.tile(np.arange(n_sorted, len(self.ids)), (2, 1))])
+            keys = np.take_along_axis(_keys(np.array(self._draws)), orders, 1)
+            self._orders = np.take_along_axis(orders, np.argsort(keys, kind="stable"), 1)
         has_problem = np.zeros(len(self.ids), bool)
         has_problem[list(self.problems)] = True
-        return Images(
-            np.array(self.roles), has_problem, np.array(self._generated, bool), self._order
-        )
+        generated = np.array(self._generated, bool)
+        return Images(np.array(self.roles), has_problem, generated, *self._orders)
 
     def _may_be(self, index: int, digest: int) -> bool:
         return not digest or self.digests[index] in (0, digest)
@@ -120,3 +123,8 @@ class ImageIndex:
         self._former[self.ids[index], self.digests[index]] = index
         self.roles[index] = Role.REPLACED
         self.problems.pop(index, None)
+
+
+def _keys(draws: Array) -> Array:
+    """Give the keys of two independent orders: a draw, and its later digits."""
+    return np.stack([draws, draws * 2**20 % 1])

@@ -77,7 +77,7 @@ class SearchState:
         self.review_seconds: dict[str | None, list[float]] = {}  # by person
 
     def apply(self, position: int, fact: Fact) -> None:
-        body, index = fact.body, self.index
+        body, index, n_images = fact.body, self.index, len(self.index.ids)
         if fact.kind == Kind.SHOWING:
             cell = self._page(fact.session, body["run"], body["seq"] // PAGE) + body["seq"] % PAGE
             image = index.resolve(body["image_id"], body["digest"])
@@ -114,7 +114,8 @@ class SearchState:
             for image_id, draw in body.items():
                 index.place(image_id, draw)
         self.position = position
-        self._last_not_mark = self._last_not_mark if fact.kind == Kind.MARK else position
+        if fact.kind != Kind.MARK or len(index.ids) > n_images:
+            self._last_not_mark = position
 
     def take_pixels(self, ranked: Ranked | None) -> None:
         """Use a ranking that was made with pixels, and its pixels from now on. None ends that."""

@@ -30,7 +30,9 @@ def shown_of(images, scores):
 def test_every_image_is_in_one_count_and_what_cannot_be_shown_is_never_offered(seed):
     random, size = np.random.default_rng(seed), 300
     role, has_problem = random.choice(list(Role), size), random.random(size) < 0.2
-    images = Images(role, has_problem, np.zeros(size, bool), random.permutation(size))
+    images = Images(
+        role, has_problem, np.zeros(size, bool), *(random.permutation(size) for _ in range(2))
+    )
     marks = random.choice([UNMARKED, UNMARKED, 0, 1], size).astype(np.int8)
     shown = shown_of(random.integers(size, size=size), random.normal(size=size))
     ranking = rank(

@@ -9,6 +9,7 @@ from rsvp_triage.models import (
     UNMARKED,
     Draws,
     Images,
+    Planner,
     Reason,
     Role,
     SessionEstimate,
@@ -92,7 +93,7 @@ def test_as_many_planted_targets_as_it_asks_for_are_enough_and_fewer_are_not(rec
 
 def folder(n_images, n_shown=0):
     no, ones = np.zeros(n_images, bool), np.ones(n_shown)
-    images = Images(np.full(n_images, Role.SEARCHED), no, no, np.arange(n_images))
+    images = Images(np.full(n_images, Role.SEARCHED), no, no, *[np.arange(n_images)] * 2)
     shown = Shown(np.arange(n_shown), 0 * np.arange(n_shown), -ones, -ones, ones, np.nan * ones)
     estimate = SessionEstimate(0.01, 1.0, 1.0, 1.0) if n_shown else SessionEstimate()
     return rank(images, shown, estimate), np.full(n_images, UNMARKED, np.int8)
@@ -160,6 +161,17 @@ def test_each_way_leads_to_an_early_and_true_stop(apart, separation, n_planted, 
     assert steps[-1].tally.n_found >= 0.8 * 75
     assert steps[-1].seconds < 0.4 * 2500 * 1.5
     assert np.mean(covered) > 0.6
+
+
+def test_before_the_flashing_the_minutes_allow_for_it():
+    random = np.random.default_rng(0)
+    scenario = made_up(random, 4000, 80, 60, None, 2.5)._replace(recall=0.8, reviewed_at_once=25)
+    first = next(steps := simulate(scenario, random))
+    planner = Planner(
+        first.ranking, first.marks, first.tally, scenario.analyst, True, can_flash=True
+    )
+    said_s, (*_, last) = planner.plan(0.8).seconds, steps
+    assert said_s == pytest.approx(last.seconds, rel=0.6)
 
 
 def test_without_pixels_the_probes_are_spread_over_the_whole_search():
