@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
 from .._types import Array
-from .ranking import Ranking, count_examples
+from .ranking import Ranking, count_examples, eeg_evidence
 from .recall import (
     ENOUGH,
     FEWEST_PROBES,
@@ -144,7 +144,7 @@ def _after_flashing(
     rate, is_shown = ranking.estimate.target_rate, ranking.scored[top] > 0
     n_targets = round(rate * (n_unseen := len(top) - int(is_shown.sum())))
     z = np.append(_quantiles(n_unseen - n_targets), _quantiles(n_targets) + separation)
-    unseen = expit(logit(rate) + separation * (z - separation / 2))
+    unseen = expit(logit(rate) + eeg_evidence(separation * (z - separation / 2)))
     chances = -np.sort(-np.append(ranking.probability(top[is_shown]), unseen))
     found = tally.n_found + np.cumsum(chances)
     shares = np.arange(1, n_probes + 1) / (n_probes + 1)

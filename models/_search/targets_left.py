@@ -13,8 +13,8 @@ from .tally import is_unreviewed
 
 _ENDS = 0.5 + CONFIDENCE * np.array([-0.5, 0.5])
 _MISFIT = 0.15  # of the logarithm, however much evidence there is
-_PIXELS_SCALE = 0.8  # their model allows for odd targets itself, so its range is widened less
 _DEGREES = 4  # of freedom: the tails are heavy, so that draws can overrule a model that is wrong
+_SCALE = 0.8  # with which they make the range a little wider than the model's own
 _PRIOR_TARGETS = 0.25  # what the usual target rate is worth
 _DRAW_GROUPS = 64
 
@@ -25,7 +25,7 @@ def targets_left(ranking: Ranking, marks: Array, tally: Tally) -> tuple[float, i
     most = tally.n_unreviewed + tally.n_skipped
     numbers = np.unique(np.rint(np.geomspace(1, most + 1, 400))) - 1
     steps = np.log(numbers[:-1] + numbers[1:] + 2) - math.log(2 * (left + 1))
-    scales = np.where(steps < 0, *spreads) * (_PIXELS_SCALE if ranking.pixels else 1)
+    scales = np.where(steps < 0, *spreads) * _SCALE
     below = stdtr(_DEGREES, steps / scales)
     prior = np.diff(below, prepend=0, append=1) + 1e-300
     posterior = softmax(np.log(prior) + _log_likelihood(tally, tally.n_found + numbers))

@@ -43,7 +43,7 @@ class Timeline:
 
     def add(self, marker: Marker) -> Placed:
         if (where := self._locate(marker.time_s, self._ring.count)) is not None:
-            return [(marker, where)]
+            return self._with_earlier([(marker, where)])
         self.waiting.append((marker, self._ring.count))
         if len(self.waiting) > MAX_WAITING_MARKERS:
             return [(self.waiting.popleft()[0], Status.NO_EEG)]
@@ -51,7 +51,7 @@ class Timeline:
 
     def advance(self) -> Placed:
         """Places the waiting markers that the new samples have reached."""
-        return self._settle(self._locate)
+        return self._with_earlier(self._settle(self._locate))
 
     def end_segment(self, *, signal_goes_on: bool) -> Placed:
         """Ends a segment. If only the clock jumped, markers just past its end are timed from it."""
@@ -71,6 +71,16 @@ class Timeline:
             return status if where is None else where
 
         return self._settle(last_try)
+
+    def _with_earlier(self, placed: Placed) -> Placed:
+        """Let no marker overtake one that was late, whose trigger would then give up on it."""
+        times_s = [marker.time_s for marker, where in placed if not isinstance(where, Status)]
+        if not (times_s and self.waiting):
+            return placed
+        last_s = max(times_s)
+        return (
+            self._settle(lambda t, _: self._locate(t, -math.inf) if t < last_s else None) + placed
+        )
 
     def _settle(self, locate: Callable[[float, int], float | Status | None]) -> Placed:
         placed: Placed = []

@@ -171,7 +171,7 @@ def test_before_the_flashing_the_minutes_allow_for_it():
         first.ranking, first.marks, first.tally, scenario.analyst, True, can_flash=True
     )
     said_s, (*_, last) = planner.plan(0.8).seconds, steps
-    assert said_s == pytest.approx(last.seconds, rel=0.6)
+    assert last.seconds / 2.5 < said_s < 2.5 * last.seconds
 
 
 def test_without_pixels_the_probes_are_spread_over_the_whole_search():

@@ -3,6 +3,7 @@
 import re
 import secrets
 import time
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -117,15 +118,21 @@ def test_the_audit_flashes_each_unreviewed_image_and_fresh_probe_once(tmp_path, 
             mark(searches, image_id, "nontarget", seconds=5)
         ranked(searches)
         station, random, shown = searches.station, np.random.default_rng(0), []
-        while (state := info(searches, 0.9)).next == "flash":
-            assert "quickest way to show" in state.next_reason
-            slides = searches.blocks.lease(None, None).items
-            shown += [slide.image_id for slide in slides]
-            publish(station, {s.image_id: random.normal() + 9 * s.planted for s in slides})
+        while (state := info(searches, 0.9)).next != "stop":
+            if state.next == "flash":
+                slides = searches.blocks.lease(None, None).items
+                shown += [slide.image_id for slide in slides]
+                publish(station, {s.image_id: random.normal() + 9 * s.planted for s in slides})
+            else:
+                view = searches.view("ships")
+                for image_id in view.ids(searches.to_review(view, "top", 10)):
+                    mark(searches, image_id, "nontarget", seconds=5)
             ranked(searches)
-        assert len({key for key in shown if key.startswith("k")}) == 13
-        assert len({key for key in shown if key.startswith("sub")}) == 810
-        assert state.next == "stop"
+        view, counts = searches.view("ships"), Counter(shown)
+        probes = view.ids(np.flatnonzero(view.ranking.is_probe))
+        assert [counts[key] for key in probes] == [1] * 8
+        assert state.n_unseen == 0
+        assert state.n_reviewed < 200
         assert "at a glance" in state.stopping.assumption
         assert not info_of(searches, "ships", Goal(0.9, assumes=False)).stopping.reached
 

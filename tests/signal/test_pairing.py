@@ -37,6 +37,14 @@ def test_a_lost_marker_delays_nobody():
     assert second.image_id == "image-1"
 
 
+def test_markers_that_come_in_a_late_burst_keep_their_images():
+    onsets_s = 1 + np.arange(20) / 10
+    through, chunk = pipeline(expects_markers=True), stream(5, onsets_s)
+    cuts = through.feed(part(chunk, slice(768))) + through.mark(markers_at(onsets_s))
+    cuts += through.feed(part(chunk, slice(768, None)))
+    assert [cut.image_id for cut in cuts] == [f"image-{n}" for n in range(20)]
+
+
 def test_a_marker_that_comes_after_its_image_was_published_adds_no_record():
     through = pipeline(expects_markers=True)
     cuts = play(through, stream(8, [1.0]), markers_at([1.0]), delay_s=5)

@@ -2,7 +2,6 @@
 -- PostgreSQL database dump
 --
 
-\restrict 0SHPWO7gPJLehM3oSN0Ytz8voLJOqEg6JJpRV7En03gT99Ux5oJiSUIlD6iWsCO
 
 -- Dumped from database version 15.18 (Debian 15.18-0+deb12u1)
 -- Dumped by pg_dump version 15.18 (Debian 15.18-0+deb12u1)
@@ -12,46 +11,32 @@ SET lock_timeout = 0;
 SET idle_in_transaction_session_timeout = 0;
 SET client_encoding = 'UTF8';
 SET standard_conforming_strings = on;
-SELECT pg_catalog.set_config('search_path', '', false);
 SET check_function_bodies = false;
 SET xmloption = content;
 SET client_min_messages = warning;
 SET row_security = off;
 
-DROP INDEX IF EXISTS test_d6e3abd7.facts_marks;
-DROP INDEX IF EXISTS test_d6e3abd7.facts_in_order;
-DROP INDEX IF EXISTS test_d6e3abd7.facts_by_session;
-ALTER TABLE IF EXISTS ONLY test_d6e3abd7.presence DROP CONSTRAINT IF EXISTS presence_pkey;
-ALTER TABLE IF EXISTS ONLY test_d6e3abd7.leases DROP CONSTRAINT IF EXISTS leases_pkey;
-ALTER TABLE IF EXISTS ONLY test_d6e3abd7.facts DROP CONSTRAINT IF EXISTS facts_pkey;
-ALTER TABLE IF EXISTS ONLY test_d6e3abd7.batches DROP CONSTRAINT IF EXISTS batches_pkey;
-DROP TABLE IF EXISTS test_d6e3abd7.presence;
-DROP TABLE IF EXISTS test_d6e3abd7.ledger;
-DROP TABLE IF EXISTS test_d6e3abd7.leases;
-DROP TABLE IF EXISTS test_d6e3abd7.facts;
-DROP TABLE IF EXISTS test_d6e3abd7.batches;
 SET default_tablespace = '';
 
 SET default_table_access_method = heap;
 
 --
--- Name: batches; Type: TABLE; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Name: batches; Type: TABLE
 --
 
-CREATE TABLE test_d6e3abd7.batches (
+CREATE TABLE batches (
     number bigint NOT NULL,
     token text NOT NULL,
     n_bytes bigint NOT NULL
 );
 
 
-ALTER TABLE test_d6e3abd7.batches OWNER TO test_d6e3abd7;
 
 --
--- Name: facts; Type: TABLE; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Name: facts; Type: TABLE
 --
 
-CREATE TABLE test_d6e3abd7.facts (
+CREATE TABLE facts (
     batch bigint NOT NULL,
     place bigint NOT NULL,
     id bytea NOT NULL,
@@ -65,13 +50,12 @@ CREATE TABLE test_d6e3abd7.facts (
 );
 
 
-ALTER TABLE test_d6e3abd7.facts OWNER TO test_d6e3abd7;
 
 --
--- Name: leases; Type: TABLE; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Name: leases; Type: TABLE
 --
 
-CREATE TABLE test_d6e3abd7.leases (
+CREATE TABLE leases (
     search bytea NOT NULL,
     purpose text NOT NULL,
     image_id bytea NOT NULL,
@@ -81,26 +65,24 @@ CREATE TABLE test_d6e3abd7.leases (
 );
 
 
-ALTER TABLE test_d6e3abd7.leases OWNER TO test_d6e3abd7;
 
 --
--- Name: ledger; Type: TABLE; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Name: ledger; Type: TABLE
 --
 
-CREATE TABLE test_d6e3abd7.ledger (
+CREATE TABLE ledger (
     id text,
     version integer,
     n_batches bigint
 );
 
 
-ALTER TABLE test_d6e3abd7.ledger OWNER TO test_d6e3abd7;
 
 --
--- Name: presence; Type: TABLE; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Name: presence; Type: TABLE
 --
 
-CREATE TABLE test_d6e3abd7.presence (
+CREATE TABLE presence (
     station text NOT NULL,
     search bytea NOT NULL,
     name bytea NOT NULL,
@@ -110,13 +92,12 @@ CREATE TABLE test_d6e3abd7.presence (
 );
 
 
-ALTER TABLE test_d6e3abd7.presence OWNER TO test_d6e3abd7;
 
 --
--- Data for Name: batches; Type: TABLE DATA; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Data for Name: batches; Type: TABLE DATA
 --
 
-COPY test_d6e3abd7.batches (number, token, n_bytes) FROM stdin;
+COPY batches (number, token, n_bytes) FROM stdin;
 1	9d2f8feebb94b59b	1121
 2	3efe0e0f19f4c97b	895
 3	8670035885705d51	223
@@ -137,10 +118,10 @@ COPY test_d6e3abd7.batches (number, token, n_bytes) FROM stdin;
 
 
 --
--- Data for Name: facts; Type: TABLE DATA; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Data for Name: facts; Type: TABLE DATA
 --
 
-COPY test_d6e3abd7.facts (batch, place, id, kind, search, session, person, at, text, data) FROM stdin;
+COPY facts (batch, place, id, kind, search, session, person, at, text, data) FROM stdin;
 1	1	\\x736561726368207368697073	\\x736561726368	\\x7368697073	\N	\N	1798614183.9490862	\\x7b7d	\N
 1	2	\\x623633616265323035383363366465643338613636636661	\\x66696c6573	\\x7368697073	\N	\N	1798614183.9556553	\\x5b5b226b302e706e67222c343235323631343234333830373138353336392c37372c322c6e756c6c2c6e756c6c5d2c5b226b312e706e67222c383638383836333435353631303932333835302c37372c322c6e756c6c2c6e756c6c5d2c5b227375622f74302e706e67222c3738383632343232343930323833393038322c37372c312c6e756c6c2c6e756c6c5d2c5b227375622f74312e706e67222c373832353436353435383036343334303731332c37372c312c6e756c6c2c6e756c6c5d2c5b227375622f7431302e706e67222c3237383836363139383334323130343430352c37372c312c6e756c6c2c6e756c6c5d2c5b227375622f7431312e706e67222c343935343136393838373436353334373535372c37372c312c6e756c6c2c6e756c6c5d2c5b227375622f74322e706e67222c3532393732363431353830353531313434382c37372c312c6e756c6c2c6e756c6c5d2c5b227375622f74332e706e67222c363136393231373731373730303336313535322c37372c312c6e756c6c2c6e756c6c5d2c5b227375622f74342e706e67222c3931363837313733323332343533353832302c37372c312c6e756c6c2c6e756c6c5d2c5b227375622f74352e706e67222c363438313139363935313634313433303136322c37372c312c6e756c6c2c6e756c6c5d2c5b227375622f74362e706e67222c343932363737313937333736383532393038372c37372c312c6e756c6c2c6e756c6c5d2c5b227375622f74372e706e67222c343538383532323334303832393235313535382c37372c312c6e756c6c2c6e756c6c5d2c5b227375622f74382e706e67222c363439363337373937333135313830383930372c37372c312c6e756c6c2c6e756c6c5d2c5b227375622f74392e706e67222c323633323531363637343237353336333231382c37372c312c6e756c6c2c6e756c6c5d5d	\N
 2	1	\\x363931373134303066616561613835643662656564633738	\\x766563746f7273	\\x766563746f72733a7368697073	\N	\N	1798614183.9799335	\\x7b226d6f64656c223a2273616d706c65203030303030303030222c2274797065223a223c6634222c22696d61676573223a5b5d7d	\\x
@@ -165,87 +146,86 @@ COPY test_d6e3abd7.facts (batch, place, id, kind, search, session, person, at, t
 
 
 --
--- Data for Name: leases; Type: TABLE DATA; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Data for Name: leases; Type: TABLE DATA
 --
 
-COPY test_d6e3abd7.leases (search, purpose, image_id, holder, turn, until) FROM stdin;
+COPY leases (search, purpose, image_id, holder, turn, until) FROM stdin;
 \.
 
 
 --
--- Data for Name: ledger; Type: TABLE DATA; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Data for Name: ledger; Type: TABLE DATA
 --
 
-COPY test_d6e3abd7.ledger (id, version, n_batches) FROM stdin;
+COPY ledger (id, version, n_batches) FROM stdin;
 5ab167367a3c4946b3a9f49bf1d5cb91	2	16
 \.
 
 
 --
--- Data for Name: presence; Type: TABLE DATA; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Data for Name: presence; Type: TABLE DATA
 --
 
-COPY test_d6e3abd7.presence (station, search, name, subject, is_showing, seen_at) FROM stdin;
+COPY presence (station, search, name, subject, is_showing, seen_at) FROM stdin;
 7c399ac10ff1	\\x7368697073	\\x6c61622d31	\N	1	1798614184.117715
 \.
 
 
 --
--- Name: batches batches_pkey; Type: CONSTRAINT; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Name: batches batches_pkey; Type: CONSTRAINT
 --
 
-ALTER TABLE ONLY test_d6e3abd7.batches
+ALTER TABLE ONLY batches
     ADD CONSTRAINT batches_pkey PRIMARY KEY (number);
 
 
 --
--- Name: facts facts_pkey; Type: CONSTRAINT; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Name: facts facts_pkey; Type: CONSTRAINT
 --
 
-ALTER TABLE ONLY test_d6e3abd7.facts
+ALTER TABLE ONLY facts
     ADD CONSTRAINT facts_pkey PRIMARY KEY (id);
 
 
 --
--- Name: leases leases_pkey; Type: CONSTRAINT; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Name: leases leases_pkey; Type: CONSTRAINT
 --
 
-ALTER TABLE ONLY test_d6e3abd7.leases
+ALTER TABLE ONLY leases
     ADD CONSTRAINT leases_pkey PRIMARY KEY (search, purpose, image_id);
 
 
 --
--- Name: presence presence_pkey; Type: CONSTRAINT; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Name: presence presence_pkey; Type: CONSTRAINT
 --
 
-ALTER TABLE ONLY test_d6e3abd7.presence
+ALTER TABLE ONLY presence
     ADD CONSTRAINT presence_pkey PRIMARY KEY (station);
 
 
 --
--- Name: facts_by_session; Type: INDEX; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Name: facts_by_session; Type: INDEX
 --
 
-CREATE INDEX facts_by_session ON test_d6e3abd7.facts USING btree (session);
-
-
---
--- Name: facts_in_order; Type: INDEX; Schema: test_d6e3abd7; Owner: test_d6e3abd7
---
-
-CREATE INDEX facts_in_order ON test_d6e3abd7.facts USING btree (batch, place);
+CREATE INDEX facts_by_session ON facts USING btree (session);
 
 
 --
--- Name: facts_marks; Type: INDEX; Schema: test_d6e3abd7; Owner: test_d6e3abd7
+-- Name: facts_in_order; Type: INDEX
 --
 
-CREATE INDEX facts_marks ON test_d6e3abd7.facts USING btree (person) WHERE (kind = '\x6d61726b'::bytea);
+CREATE INDEX facts_in_order ON facts USING btree (batch, place);
+
+
+--
+-- Name: facts_marks; Type: INDEX
+--
+
+CREATE INDEX facts_marks ON facts USING btree (person) WHERE (kind = '\x6d61726b'::bytea);
 
 
 --
 -- PostgreSQL database dump complete
 --
 
-\unrestrict 0SHPWO7gPJLehM3oSN0Ytz8voLJOqEg6JJpRV7En03gT99Ux5oJiSUIlD6iWsCO
 
