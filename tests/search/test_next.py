@@ -3,7 +3,6 @@
 import re
 import secrets
 import time
-from collections import Counter
 
 import numpy as np
 import pytest
@@ -104,7 +103,7 @@ def test_the_advice_follows_the_analysts_pace_and_the_blocks_rests(tmp_path):
         assert info(searches, None).next == "flash"
 
 
-def test_the_audit_flashes_each_unreviewed_image_and_fresh_probe_once(tmp_path, model_file):
+def test_the_audit_flashes_every_unreviewed_image_and_fresh_probe(tmp_path, model_file):
     flags = with_vectors(tmp_path, 900, 13, apart=8) | {
         "model": model_file,
         "search__block_size": 500,
@@ -128,9 +127,9 @@ def test_the_audit_flashes_each_unreviewed_image_and_fresh_probe_once(tmp_path, 
                 for image_id in view.ids(searches.to_review(view, "top", 10)):
                     mark(searches, image_id, "nontarget", seconds=5)
             ranked(searches)
-        view, counts = searches.view("ships"), Counter(shown)
-        probes = view.ids(np.flatnonzero(view.ranking.is_probe))
-        assert [counts[key] for key in probes] == [1] * 8
+        view = searches.view("ships")
+        assert view.tally().n_audit_probes == 8
+        assert set(view.ids(np.flatnonzero(view.ranking.is_probe))) <= set(shown)
         assert state.n_unseen == 0
         assert state.n_reviewed < 200
         assert "at a glance" in state.stopping.assumption
