@@ -122,14 +122,15 @@ def choose_planted(ranking: Ranking, size: int, random: np.random.Generator) -> 
     Only a probe's first showing counts, so those are spread over the search, as an analyst tires.
     With pixels they are kept for the audit.
     """
-    images, is_new = ranking.images, ranking.presentations == 0
-    planted = random.permutation(
-        np.flatnonzero((images.role == Role.PLANTED) & ~images.has_problem)
-    )
+    # With an enum rather than its value, NumPy would widen the whole array.
+    planted = np.flatnonzero(ranking.images.role == Role.PLANTED.value)
+    planted = random.permutation(planted[~ranking.images.has_problem[planted]])
     is_probe = ranking.is_probe[planted]
-    new, n_probes = planted[is_probe & is_new[planted]], np.count_nonzero(is_probe)
-    n_waiting = np.count_nonzero(ranking.unmarked_progress == Progress.UNSEEN) - size
-    share_waiting = max(n_waiting, 0) / max(np.count_nonzero(images.role == Role.SEARCHED), 1)
+    new, n_probes = planted[is_probe & (ranking.presentations[planted] == 0)], is_probe.sum()
+    n_waiting = np.count_nonzero(ranking.unmarked_progress == Progress.UNSEEN.value) - size
+    share_waiting = max(n_waiting, 0) / max(
+        np.count_nonzero(ranking.images.role == Role.SEARCHED.value), 1
+    )
     held_back = new if ranking.pixels else new[: math.floor(share_waiting * n_probes)]
     planted = planted[~np.isin(planted, held_back)]
     return planted[np.argsort(ranking.presentations[planted], kind="stable")]
