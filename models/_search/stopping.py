@@ -39,7 +39,7 @@ class Review:
     n_reviewed: int
     n_targets_found: int
     expected_targets_left: float
-    targets_left_interval: tuple[int, int]  # holds the truth nine times in ten
+    targets_left_interval: tuple[int, int]  # aims to hold the truth nine times in ten
     can_tell: bool  # or else the interval is too wide for the expected number to mean much
     stopping: Stopping
 
@@ -68,7 +68,7 @@ def stopping_for(tally: Tally, recall: float, *, is_indexing: bool = False) -> S
         used = zip((_RANKED_ALIKE, _SEEN_ALIKE), log_winnings(tally, missed + 1)[1:], strict=True)
         alike = " and ".join(words for words, evidence in used if evidence > 0)
         ground = "planted" if alike else "sample"
-        assumption = f"This assumes that the planted targets are {alike}." if alike else None
+        assumption = f"The bound assumes that the planted targets are {alike}." if alike else None
     missed += tally.n_skipped
     if is_indexing:
         return Stopping(recall, False, 0.0, missed, None, "Go on: the folder is still being read.")

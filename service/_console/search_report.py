@@ -121,6 +121,7 @@ def _finds_against_time(found_at_s: list[float], total_s: float) -> str:
         counts = [*range(len(found_at_s) + 1), len(found_at_s)]
         axes.step(np.array([0, *found_at_s, total_s]) / 60, counts, where="post")
         axes.set(xlabel="Minutes of work", ylabel="Targets found")
+        axes.locator_params(axis="y", integer=True)
         axes.spines[["top", "right"]].set_visible(False)
         return image(figure, "Targets found against minutes of work")
 

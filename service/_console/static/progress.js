@@ -55,7 +55,7 @@ function showSearch({ vectors, n_shown, n_unseen, n_skipped, skipped, stations, 
 function targetsLeft({ expected_targets_left: expected, targets_left_interval: [low, high], can_tell }) {
   const range = html("small", {}, ` ${count(low)} to ${count(high)}`);
   const title = can_tell
-    ? "The range holds the truth nine times in ten. Three reviews in a hundred are drawn at random, to check it."
+    ? "The range holds the truth nine times in ten, if the models are right. Three reviews in a hundred are drawn at random, to check it."
     : "There is too little evidence. Planted targets, button presses and reviewing all narrow the range.";
   return html("span", { title }, can_tell ? `about ${count(expected)}` : "Cannot tell", range);
 }
