@@ -151,6 +151,8 @@ def test_draws_overrule_a_model_that_is_wrong():
 def test_each_way_leads_to_an_early_and_true_stop(apart, separation, n_planted, way):
     random, covered = np.random.default_rng(0), []
     scenario = made_up(random, 2500, 75, n_planted, apart, separation)
+    if apart is None:  # probes that evoke nothing would leave only sampling, which is not early
+        scenario = scenario._replace(response=1.0 * scenario.is_target)
     steps = []
     for step in simulate(scenario._replace(recall=0.8, reviewed_at_once=25), random):
         _, low, high = targets_left(step.ranking, step.marks, step.tally)
