@@ -78,6 +78,7 @@ json_values = st.recursive(st.none() | st.floats() | st.text() | st.integers(), 
 documents = st.dictionaries(st.sampled_from(["image_id", "label", "event"]), json_values)
 
 
+@pytest.mark.slow
 @given(st.binary() | documents.map(json.dumps) | st.text(st.characters()))
 def test_any_marker_gives_an_id_that_can_be_stored(value):
     marker = parse(value)

@@ -94,6 +94,7 @@ def test_closing_commits_a_version_that_can_be_compared_fetched_and_rolled_back(
     assert api.get("/v1/images/007", params={"session": "current"}).status_code == 404
 
 
+@pytest.mark.slow
 def test_a_session_with_swapped_labels_is_not_committed(api):
     for image in ranking(api):
         api.label(image["image_id"], "nontarget" if image["label"] == "target" else "target")

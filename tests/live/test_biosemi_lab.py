@@ -130,6 +130,7 @@ def test_a_gap_begins_a_new_run_and_mne_bids_reads_it(tmp_path, model, model_fil
     np.testing.assert_allclose(1e6 * raw.get_data("Fp1")[0, :8000], samples[:8000, 1], atol=1 / 60)
 
 
+@pytest.mark.slow
 def test_a_recording_survives_kill_9_and_is_never_overwritten(tmp_path, model, model_file):
     name, n_published = unique_name(), 0
     flags = [

@@ -55,6 +55,7 @@ def test_the_client_gives_early_scores(tmp_path, model_file):
     assert len({each.image_id for each in early} & set(ids)) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("detector", "early_s", "n_told"), [("slda", 0.4, 1), ("mem", 0, 0)])
 def test_without_early_scores_results_still_come(tmp_path, caplog, detector, early_s, n_told):
     name, path = unique_name(), tmp_path / "model.npz"

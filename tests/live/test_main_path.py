@@ -27,6 +27,7 @@ def replay_through(api, path, name, count, *flags):
     return results
 
 
+@pytest.mark.slow
 def test_live_scores_equal_offline_scores(model_file, tmp_path):
     name, table = unique_name(), tmp_path / "scores.csv"
     path = write_bdf(tmp_path / "x.bdf", Simulation(5, seconds=30, image_rate_hz=20).recording())

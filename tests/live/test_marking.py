@@ -115,6 +115,7 @@ def test_each_window_has_its_own_images_and_gives_them_back(page, api):
         page.evaluate("dispatchEvent(new Event('pagehide'))")
 
 
+@pytest.mark.slow
 def test_only_a_picture_that_was_on_the_screen_is_marked(page, api):
     first, second = (each["image_id"] for each in api.json(f"{SEARCH}/ranking", limit=2)["items"])
     held = []

@@ -60,6 +60,7 @@ def test_nothing_published_or_acknowledged_is_lost_to_random_kills(tmp_path, fla
         assert learned["n_targets"] == list(labels.values()).count("target")
 
 
+@pytest.mark.slow
 def test_a_restart_resumes_the_adapted_model_unless_someone_else_sits_down(
     tmp_path, model_file, name
 ):
@@ -79,6 +80,7 @@ def test_a_restart_resumes_the_adapted_model_unless_someone_else_sits_down(
         assert (second["subject"], second["version"], second["first_seq"]) == ("ben", 2, 601)
 
 
+@pytest.mark.slow
 @posix
 def test_sigterm_drains_and_exits(tmp_path, flags, name):
     simulation = Simulation(5, seconds=60)
@@ -185,6 +187,7 @@ def test_a_dead_worker_never_looks_healthy(tmp_path, model_file, name, monkeypat
         work_until_it_shows()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs ipc://")
 def test_a_subscriber_that_never_reads_delays_nobody_and_catches_up_over_http(
     tmp_path, model_file, name, monkeypatch

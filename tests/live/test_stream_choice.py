@@ -42,6 +42,7 @@ def test_a_presenter_that_is_run_again_is_heard_beside_its_old_outlet(serve, nam
         show(api, string_outlet(f"{name}-ids"), "second")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
 def test_a_frozen_presenter_is_not_ready_and_is_replaced(serve, name):
     api, words = serve(streams__marker=f"{name}-ids"), [sys.executable, "-c", PRESENTER]
@@ -58,6 +59,7 @@ def test_a_frozen_presenter_is_not_ready_and_is_replaced(serve, name):
             old.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_connected", [True, False])
 def test_of_two_eeg_streams_of_one_name_the_one_that_sends_is_read(serve, name, is_connected):
     _stale = eeg_outlet(RECORDING.header, name)

@@ -67,6 +67,7 @@ def test_the_client_fills_what_zeromq_drops_and_skips_what_it_repeats(api):
         stream.close()
 
 
+@pytest.mark.slow
 def test_a_subscription_outlasts_a_restart_of_the_daemon(tmp_path, model_file):
     name, token = unique_name(), "correct horse battery"
     flags = {"model": model_file, "streams__eeg": name, "http__token": token}
@@ -154,6 +155,7 @@ def test_events_resume_from_the_last_id_and_go_on_live_beside_the_lsl_outlet(fol
     ]
 
 
+@pytest.mark.slow
 def test_the_example_presenter_is_heard_by_the_example_subscriber(tmp_path, model_file):
     name, long = unique_name(), Simulation(5, seconds=90).recording()
     samples, times_s = whole(long)

@@ -38,6 +38,7 @@ def read_csv(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_train_merge_and_score(files, tmp_path):
     parts, merged, table = (
         [tmp_path / "a.npz", tmp_path / "b.npz"],
@@ -67,6 +68,7 @@ def test_ids_from_an_events_table_reach_the_csv_as_text(model_file, tmp_path):
     assert found[:3] == [("'=1+1", "target"), ("a,b", "nontarget"), ("auto-000003", "")]
 
 
+@pytest.mark.slow
 def test_errors_are_one_line_and_leave_the_old_output(files, model_file, tmp_path):
     out, config = tmp_path / "s.csv", tmp_path / "c.toml"
     out.write_text("kept")

@@ -102,6 +102,7 @@ def own(tmp_path):
     return path
 
 
+@pytest.mark.slow
 def test_each_prediction_of_ours_and_of_ones_own_estimators_is_written(files, tmp_path, own):
     table, data = tmp_path / "predictions.csv", tmp_path / "figures.json"
     names = ["mem", f"{own}:on_rows", f"{own}:on_epochs", "sklearn.linear_model:RidgeClassifier"]

@@ -32,12 +32,14 @@ def small_model():
     return train(runs, "mem", load_settings(channels__use=FEW))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adapt", ["off", "unlabelled"])
 def test_a_large_caps_model_serves_a_small_one_about_as_its_own_would(model, small_model, adapt):
     carried, own = (auc(*score([on_cap(PERSON, FEW)], m, adapt)[:2]) for m in (model, small_model))
     assert carried > max(own - 0.05, 0.65)
 
 
+@pytest.mark.slow
 def test_the_channels_that_a_model_lacks_are_learned():
     front = ("Fp1", "Fp2", "F3", "Fz", "F4")  # they see little of the response
     others = [run_of(replace(PERSON, person=person)) for person in (1, 2, 3)]

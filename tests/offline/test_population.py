@@ -37,6 +37,7 @@ def shifted(items):
     return [item._replace(label=label) for item, label in zip(items, labels.tolist(), strict=True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("simulation", "spoil", "outcome"),
     [
@@ -58,6 +59,7 @@ def test_good_sessions_join_and_bad_ones_do_not(station, model, simulation, spoi
     assert outcome in station.close_session(session.id).outcome
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gain", "swap", "joins"), [(1, False, True), (1, True, False), (0, False, False)]
 )
@@ -68,6 +70,7 @@ def test_reviews_alone_admit_a_session_if_its_eeg_bears_them_out(station, model,
     assert station.close_session(session.id).outcome.startswith("committed") == joins
 
 
+@pytest.mark.slow
 def test_a_population_starts_from_nothing_with_planted_targets_alone(tmp_path):
     with station_in(tmp_path) as station:
         recipe = station.model_for(PLANTED.recording().header).recipe
@@ -89,6 +92,7 @@ def outcome_once_settled(station, session):
     return station.store.sessions.get(session.id).outcome
 
 
+@pytest.mark.slow
 def test_marks_after_closing_teach_the_population_even_across_a_restart(
     tmp_path, model, model_file
 ):
@@ -129,6 +133,7 @@ def test_the_open_session_is_rescored_while_a_closed_one_is_relearned(station, m
     assert any(ranked)
 
 
+@pytest.mark.slow
 def test_a_mark_does_not_undo_a_rollback(station, model):
     session = sit(station, "new", items_of(PLANTED, model.recipe))
     station.close_session(session.id)

@@ -29,6 +29,7 @@ def review(station, recall=0.95):
     return view(station).review(view(station).tally(), recall)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [6000, 500])
 def test_early_images_gain_from_what_was_learned_later(station, model, monkeypatch, budget):
     monkeypatch.setattr(rescorer, "_BUDGET", budget)
@@ -49,6 +50,7 @@ def test_early_images_gain_from_what_was_learned_later(station, model, monkeypat
     assert station.store.results.page(0, 10_000) == published
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adapt", list(Adapt))
 def test_presses_raise_the_images_before_them(station, model, adapt):
     simulation = replace(SEARCH, press_rate=0.7)
@@ -58,6 +60,7 @@ def test_presses_raise_the_images_before_them(station, model, adapt):
     assert auc(is_target, ranked) > auc(is_target, published) + 0.025
 
 
+@pytest.mark.slow
 def test_presses_rank_images_that_the_eeg_missed(station, model):
     simulation = replace(SEARCH, press_rate=0.9)
     items = [
@@ -118,6 +121,7 @@ def test_with_a_weak_response_and_no_evidence_it_cannot_tell(station, model):
     assert found.targets_left_interval[0] <= weak.is_target.sum() <= found.targets_left_interval[1]
 
 
+@pytest.mark.slow
 def test_planted_targets_say_when_to_stop(station, model):
     session, real = sit(station, "new", items_of(PLANTED, model.recipe)), PLANTED.is_target.sum()
     assert "Go on from the top:" in review(station, 0.7).stopping.advice
@@ -129,6 +133,7 @@ def test_planted_targets_say_when_to_stop(station, model):
     assert found.n_reviewed < found.n_images / 2
 
 
+@pytest.mark.slow
 def test_without_planted_targets_a_random_sample_does(station, model):
     session = sit(station, "new", items_of(SEARCH, model.recipe))
     review_top(station, session, SEARCH, 400)

@@ -123,6 +123,7 @@ def test_one_session_can_be_deleted(lab, tmp_path):
         assert "ann" not in api.json("/v1/model/effects")["people"]
 
 
+@pytest.mark.slow
 def test_old_epochs_go_and_all_else_stays(lab, tmp_path):
     folder = shutil.copytree(lab.folder, tmp_path / "data")
     with station_in(folder) as station:

@@ -89,6 +89,7 @@ def test_a_mark_that_was_held_back_never_overturns_a_find(pair, cluster, finder_
     assert (items(pair[0])["x"].label, items(pair[0])["x"].disputed) == ("nontarget", False)
 
 
+@pytest.mark.slow
 def test_the_population_is_shared_and_a_deletion_reaches_a_station_that_was_away(
     tmp_path, url, cluster, model, model_file
 ):
