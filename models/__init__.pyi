@@ -22,7 +22,7 @@ from ._search.features import Basis, Features, are_usable
 from ._search.fusion import INDEPENDENT, Correlation, Shown
 from ._search.pixel_odds import PixelOdds
 from ._search.pixels import learn_pixels
-from ._search.plan import Plan, Planner, planted_needed, stake_for
+from ._search.plan import Plan, Planner, next_draw, planted_needed
 from ._search.policy import ReviewOrder, arrange, first_of, in_doubt, to_review, to_show
 from ._search.ranking import (
     UNMARKED,
@@ -31,15 +31,16 @@ from ._search.ranking import (
     Ranking,
     Role,
     SessionEstimate,
+    is_unreviewed,
     pool,
     rank,
     rate_among_images,
     with_pixels,
 )
-from ._search.recall import Draws, Tally
+from ._search.recall import Draw, Draws, Tally
 from ._search.simulation import Scenario, made_up, simulate
 from ._search.stopping import Review, Stopping, count_images, review, stopping_for
-from ._search.tally import audit_order, is_unreviewed, left_to_audit, tally_of
+from ._search.tally import audit_order, tally_of
 from ._search.targets_left import targets_left
 from ._search.yields import Analyst, measure_separation, review_pace_s
 from ._types import Array, EpochLayout, Evidence, LabelledSession, Observation
@@ -56,6 +57,7 @@ __all__ = [
     "Calibration",
     "Component",
     "Correlation",
+    "Draw",
     "Draws",
     "Effect",
     "Effects",
@@ -114,11 +116,11 @@ __all__ = [
     "is_fading",
     "is_unreviewed",
     "learn_pixels",
-    "left_to_audit",
     "load_model",
     "made_up",
     "mean_of",
     "measure_separation",
+    "next_draw",
     "next_point",
     "pause",
     "planted_needed",
@@ -134,7 +136,6 @@ __all__ = [
     "simulate",
     "site_position",
     "spread",
-    "stake_for",
     "stopping_for",
     "tally_of",
     "targets_left",

@@ -11,9 +11,9 @@ from .._types import Array
 from .fusion import added_information
 from .plan import Step, is_check_due
 from .policy import MOST_SHOWINGS, first_of, to_review, to_show
-from .ranking import Progress, Ranking, Role, share_visible
+from .ranking import Progress, Ranking, Role, is_unreviewed, share_visible
 from .recall import Tally
-from .tally import is_unreviewed, left_to_audit
+from .tally import left_to_audit
 from .yields import MOST_DENSE, Analyst, flash_yield
 
 _SHORTEST_REVIEW_S = 15.0  # of a spell of reviewing, so that nobody switches every few seconds
@@ -62,8 +62,8 @@ def decide(
     can_flash: bool,
 ) -> tuple[Reason, Yields]:
     """Say what to do next. `planned` leads to the stop; `reviewing_s` is since the last block."""
-    with_unseen = ranking.pixels is not None or not can_flash
-    can_draw = with_unseen or not np.any(ranking.progress(marks) == Progress.UNSEEN)
+    with_unseen = ranking.holds_unseen(can_flash=can_flash)
+    can_draw = with_unseen or not tally.n_unranked
     reason, yields = Reason.NO_EEG, Yields()
     if planned == "audit":
         return Reason.AUDIT if len(left_to_audit(ranking, marks)) else Reason.AUDITED, yields

@@ -9,19 +9,21 @@ import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
 from .._types import Array
-from .ranking import Ranking, count_examples, eeg_evidence
+from .ranking import Ranking, count_examples, eeg_evidence, is_unreviewed
 from .recall import (
     ENOUGH,
     FEWEST_PROBES,
     LEAST_STAKE,
     STAKE,
+    Draw,
     Tally,
     gain_of_meeting,
     log_winnings,
     probes_needed,
     too_many,
 )
-from .tally import audit_probes, is_unreviewed, left_to_audit, probe_merits
+from .tally import audit_order, audit_probes, left_to_audit, probe_merits, probe_scale
+from .targets_left import targets_left
 from .yields import Analyst
 
 CHECKED_SHARE = 0.03  # of the reviews are random draws, which check the models from the start
@@ -41,11 +43,31 @@ class Plan(NamedTuple):
     seconds: float  # until the stop; infinite if that is out of reach
 
 
-def stake_for(tally: Tally, left: float, recall: float) -> float:
-    """Give the stake for the next draws, by how many targets are expected to be `left`."""
-    if not tally.n_found and tally.n_images - tally.n_unreviewed >= _NOTHING_TO_FIND:
-        return STAKE
-    return min(max(1 - _CAUTION * left / too_many(tally.n_found, recall), LEAST_STAKE), STAKE)
+class _Route(NamedTuple):
+    """Reviewing in one order to several depths, each array (n_depths,)."""
+
+    step: Step
+    depths: Array
+    finds: Array  # to be expected on the way
+    n_below: Array  # probes that are not yet passed
+    left: float  # targets in all
+
+    @classmethod
+    def through(cls, step: Step, chances: Array, passed_at: Array) -> "_Route":
+        depths = np.geomspace(1, len(chances) + 1, _DEPTHS).round().astype(int) - 1
+        depths = np.union1d(depths, passed_at[-_DEPTHS // 2 :])
+        finds = np.cumsum(np.append(0, chances))
+        n_below = len(passed_at) - np.searchsorted(passed_at, depths, "right")
+        return cls(step, depths, finds[depths], n_below, float(finds[-1]))
+
+
+def next_draw(ranking: Ranking, marks: Array, tally: Tally, recall: float) -> Draw:
+    """Give the terms of the next draws. The stake is lower, the more targets are expected."""
+    stake = STAKE
+    if tally.n_found or tally.n_images - tally.n_unreviewed < _NOTHING_TO_FIND:
+        left = _CAUTION * targets_left(ranking, marks, tally)[0]
+        stake = min(max(1 - left / too_many(tally.n_found, recall), LEAST_STAKE), STAKE)
+    return stake, tally.n_found, tally.n_unreviewed, tally.n_images
 
 
 def planted_needed(recall: float, n_found: int) -> int | None:
@@ -76,19 +98,18 @@ class Planner:
         self._tally, self._analyst = tally, analyst
         top = ranking.order[is_unreviewed(ranking.progress(marks))[ranking.order]]
         merits = probe_merits(ranking, marks) if tally.n_probes else np.zeros(0)
-        passed_at = np.sort(np.searchsorted(-ranking.merit[top], -merits, "right"))
-        chances, self._first_pass_s = ranking.probability(top), 0.0
+        self._first_pass_s = 0.0
         if tally.n_unranked and can_flash:
             self._first_pass_s = tally.n_unranked * analyst.flash_s
             n_probes = int(ranking.is_probe.sum()) * assumes
             n_probes *= n_probes >= FEWEST_PROBES
-            chances, passed_at = _after_flashing(ranking, top, tally, n_probes, analyst.separation)
+            expected = _after_flashing(ranking, top, tally, n_probes, analyst.separation)
+            self._routes = [_Route.through("top", *expected)]
             self._tally = tally._replace(n_unranked=0, n_probes=n_probes)
-        depths = np.geomspace(1, len(top) + 1, _DEPTHS).round().astype(int) - 1
-        self._depths = np.union1d(depths, passed_at[-_DEPTHS // 2 :])
-        finds = np.cumsum(np.append(0, chances * (_CAUTION if ranking.pixels else 1)))
-        self._finds, self._left = finds[self._depths], float(finds[-1])
-        self._n_below = len(passed_at) - np.searchsorted(passed_at, self._depths, "right")
+        else:
+            self._routes = [_route("top", ranking, top, merits)]
+            if len(merits) and not (ranking.pixels or ranking.audit or tally.n_unranked):
+                self._routes.append(_route("audit", ranking, audit_order(ranking, marks), merits))
         self._n_probes = self._n_to_flash = 0
         self._reviewed_share = 0.0  # of the audit
         if assumes and ranking.pixels:  # without them, the first pass has the probes
@@ -100,9 +121,13 @@ class Planner:
             self._reviewed_share = float(np.mean(scores > ranking.audit.score[top].max()))
 
     def plan(self, recall: float) -> Plan:
-        tally, plans = self._tally, [Plan("top", math.inf)]
-        rows = zip(self._depths.tolist(), self._finds.tolist(), self._n_below.tolist(), strict=True)
-        for depth, finds, n_below in rows:
+        plans = (plan for route in self._routes for plan in self._plans_by(route, recall))
+        step, seconds = min(plans, key=lambda plan: plan.seconds, default=Plan("top", math.inf))
+        return Plan("top" if self._first_pass_s else step, self._first_pass_s + seconds)
+
+    def _plans_by(self, route: _Route, recall: float) -> Iterator[Plan]:
+        tally, columns = self._tally, (route.depths, route.finds, route.n_below)
+        for depth, finds, n_below in zip(*(each.tolist() for each in columns), strict=True):
             after = tally._replace(
                 n_found=tally.n_found + round(finds),
                 n_unreviewed=tally.n_unreviewed - depth,
@@ -111,12 +136,8 @@ class Planner:
             if (missed := too_many(after.n_found, recall) - tally.n_skipped) <= 0:
                 continue
             needed = ENOUGH - sum(log_winnings(after, missed))
-            for step, seconds in self._ways(after, needed, missed, max(self._left - finds, 0)):
-                plans.append(
-                    Plan("top" if depth else step, depth * self._analyst.review_s + seconds)
-                )
-        step, seconds = min(plans, key=lambda plan: plan.seconds)
-        return Plan("top" if self._first_pass_s else step, self._first_pass_s + seconds)
+            for step, seconds in self._ways(after, needed, missed, max(route.left - finds, 0)):
+                yield Plan(route.step if depth else step, depth * self._analyst.review_s + seconds)
 
     def _ways(self, tally: Tally, needed: float, missed: int, left: float) -> Iterator[Plan]:
         """Yield the cost of sampling, and of auditing down to each probe before sampling."""
@@ -135,6 +156,13 @@ class Planner:
             share = max(float(ndtr(ndtri(caught) - analyst.separation)) - self._reviewed_share, 0)
             share += (1 - share) * _share_to_draw(needed, missed, left - met * hits)
             yield Plan("audit", flash_s + all_s * share)
+
+
+def _route(step: Step, ranking: Ranking, order: Array, probe_merits: Array) -> _Route:
+    highest_left = np.maximum.accumulate(probe_scale(ranking)[order][::-1])[::-1]
+    passed_at = np.sort(np.searchsorted(-highest_left, -probe_merits, "right"))
+    chances = ranking.probability(order) * (_CAUTION if ranking.pixels else 1)
+    return _Route.through(step, chances, passed_at)
 
 
 def _after_flashing(

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from .._calibration import DEFAULT_RATE
 from .._types import Array
 from .fusion import added_information
-from .ranking import Progress, Ranking
+from .ranking import Progress, Ranking, is_unreviewed
 
 MOST_SHOWINGS = 4
 _GOLDEN = (5**0.5 - 1) / 2
@@ -62,7 +62,7 @@ def reshow_priority(score: Array, n_scored: Array) -> Array:
 def in_doubt(ranking: Ranking, marks: Array, limit: int, max_showings: int) -> Array:
     """Give the shown, unreviewed images that are nearest to even odds."""
     shown = np.flatnonzero((ranking.presentations > 0) & (ranking.presentations < max_showings))
-    shown = shown[np.isin(ranking.progress(marks, shown), (Progress.UNSEEN, Progress.OPEN))]
+    shown = shown[is_unreviewed(ranking.progress(marks, shown))]
     return shown[_smallest(np.abs(ranking.log_odds(shown)), limit)]
 
 

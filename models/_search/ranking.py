@@ -103,6 +103,18 @@ class Ranking:
         progress[marked] = Progress.REJECTED + mark[marked]
         return progress
 
+    def is_ranked(self, progress: Array) -> Array:
+        """Tell the unreviewed images of which something is known: their pixels, or a showing."""
+        return is_unreviewed(progress) if self.pixels else progress == Progress.OPEN
+
+    def holds_unseen(self, *, can_flash: bool) -> bool:
+        """Tell whether unseen images are reviewed: pixels rank them, or nothing can flash them."""
+        return self.pixels is not None or not can_flash
+
+
+def is_unreviewed(progress: Array) -> Array:
+    return (progress == Progress.UNSEEN) | (progress == Progress.OPEN)
+
 
 def rank(
     images: Images,

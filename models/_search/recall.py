@@ -26,6 +26,8 @@ STAKE, LEAST_STAKE = 0.88, 0.2  # the highest loses little if one or two targets
 _PROBE_STAKES, _PROBE_SHARES = np.array([0.97, 0.8, 0.5]), np.array([0.5, 0.35, 0.15])
 FEWEST_PROBES = 10  # for the review to pass; fewer would add an assumption and next to no evidence
 
+Draw = tuple[float, int, int, int]  # a row of `Draws`, without the image
+
 
 class Draws(NamedTuple):
     """Random draws, each array (n_draws,), with the search as it stood when they were made."""

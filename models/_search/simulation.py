@@ -12,13 +12,12 @@ from .advice import Reason, choose_block, choose_planted, decide, to_audit
 from .features import Basis, Features
 from .fusion import Correlation, Shown
 from .pixels import learn_pixels
-from .plan import Planner, stake_for
+from .plan import Planner, next_draw
 from .policy import arrange, to_review
 from .ranking import UNMARKED, Images, Ranking, Role, SessionEstimate, rank, with_pixels
 from .recall import Draws, Tally
 from .stopping import stopping_for
 from .tally import audit_order, tally_of
-from .targets_left import targets_left
 from .yields import Analyst
 
 _BLINK, _BLINK_CHANCE = 4, 0.5  # a target within so many images of another may be missed
@@ -146,13 +145,12 @@ class _Search:
         truth, ranking, marks, tally = self._truth, step.ranking, self._marks, step.tally
         is_drawn = step.reason in (Reason.SAMPLE, Reason.CHECK)
         order, n_reviews = "sample" if is_drawn else "top", truth.reviewed_at_once
-        with_unseen = bool(truth.features) or not truth.analyst.separation
+        with_unseen = ranking.holds_unseen(can_flash=truth.analyst.separation > 0)
         some = to_review(ranking, marks, order, n_reviews, with_unseen=with_unseen)
         if step.reason is Reason.AUDITED:
             some = audit_order(ranking, marks)[:n_reviews]
         if is_drawn:
-            stake = stake_for(tally, targets_left(ranking, marks, tally)[0], truth.recall or 0.95)
-            row = some, stake, tally.n_found, tally.n_unreviewed, tally.n_images
+            row = some, *next_draw(ranking, marks, tally, truth.recall or 0.95)
             pairs = zip(self._draws, np.broadcast_arrays(*row), strict=True)
             self._draws = Draws(*map(np.concatenate, pairs))
         marks[some], times_s = (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._types import Array
-from .ranking import Progress, Ranking, eeg_evidence
+from .ranking import Progress, Ranking, eeg_evidence, is_unreviewed
 from .recall import FEWEST_PROBES, Draws, Tally
 
 
@@ -21,12 +21,12 @@ def tally_of(ranking: Ranking, marks: Array, draws: Draws, *, assumes: bool = Tr
     counts = progress >= Progress.UNSEEN, is_found, is_waiting, is_skipped
     n_images, n_found, n_unreviewed, n_skipped = (int(np.count_nonzero(each)) for each in counts)
     tally = Tally(n_images, n_found, n_unreviewed, n_skipped, draws, is_found[draws.image])
-    is_ranked = is_waiting if ranking.pixels else progress == Progress.OPEN
+    is_ranked = ranking.is_ranked(progress)
     tally = tally._replace(n_unranked=tally.n_unreviewed - int(np.count_nonzero(is_ranked)))
     if not assumes:
         return tally
     if len(merits := probe_merits(ranking, marks)):
-        depth = ranking.merit[is_ranked].max(initial=-np.inf)
+        depth = probe_scale(ranking)[is_ranked].max(initial=-np.inf)
         tally = tally._replace(n_probes=len(merits), n_probes_below=int(np.sum(merits <= depth)))
     if (audit := ranking.audit) and not len(left_to_audit(ranking, marks)):
         is_probe, is_find = audit_probes(ranking, marks), is_found & np.isfinite(audit.score)
@@ -40,8 +40,12 @@ def tally_of(ranking: Ranking, marks: Array, draws: Draws, *, assumes: bool = Tr
     return tally
 
 
-def is_unreviewed(progress: Array) -> Array:
-    return (progress == Progress.UNSEEN) | (progress == Progress.OPEN)
+def probe_scale(ranking: Ranking) -> Array:
+    """Give each image's figure that probes are compared with.
+
+    Without pixels that is its first showing alone, as repeats move real targets and no probe.
+    """
+    return ranking.merit if ranking.pixels else ranking.first_showing_score
 
 
 def probe_merits(ranking: Ranking, marks: Array) -> Array:
@@ -50,7 +54,7 @@ def probe_merits(ranking: Ranking, marks: Array) -> Array:
     if ranking.pixels:  # any real target may have been flashed, and have evoked nothing
         probes = probes[probes < len(ranking.pixels.log_odds)]
         merits = ranking.pixels.log_odds[probes] + eeg_evidence(ranking.score.min(keepdims=True))
-    else:  # repeats would make them easier to find than real targets
+    else:
         merits = ranking.first_showing_score[probes[ranking.scored[probes] > 0]]
     return merits if len(merits) >= FEWEST_PROBES else merits[:0]
 
@@ -63,6 +67,8 @@ def audit_probes(ranking: Ranking, marks: Array) -> Array:
 
 def left_to_audit(ranking: Ranking, marks: Array) -> Array:
     """List what the audit has yet to flash, at random, so that the probes are spread through it."""
+    if not (ranking.pixels or ranking.audit):  # the first pass has the probes
+        return np.zeros(0, int)
     is_due = is_unreviewed(ranking.progress(marks)) | audit_probes(ranking, marks)
     if ranking.audit:
         is_due &= np.isnan(ranking.audit.score)
@@ -71,7 +77,7 @@ def left_to_audit(ranking: Ranking, marks: Array) -> Array:
 
 
 def audit_order(ranking: Ranking, marks: Array) -> Array:
-    """List the unreviewed images by their scores in the audit, the highest first."""
-    assert ranking.audit is not None
+    """List the unreviewed images by their scores in the audit, or else in the first pass."""
+    score = ranking.audit.score if ranking.audit else ranking.first_showing_score
     waiting = np.flatnonzero(is_unreviewed(ranking.progress(marks)))
-    return waiting[np.argsort(-ranking.audit.score[waiting], kind="stable")]
+    return waiting[np.argsort(-score[waiting], kind="stable")]

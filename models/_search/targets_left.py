@@ -9,7 +9,6 @@ from .._prevalence.estimate import CONFIDENCE
 from .._types import Array
 from .ranking import Progress, Ranking
 from .recall import Tally
-from .tally import is_unreviewed
 
 _ENDS = 0.5 + CONFIDENCE * np.array([-0.5, 0.5])
 _MISFIT = 0.15  # of the logarithm, however much evidence there is
@@ -38,8 +37,7 @@ def targets_left(ranking: Ranking, marks: Array, tally: Tally) -> tuple[float, i
 def _by_model(ranking: Ranking, marks: Array, tally: Tally) -> tuple[float, Array]:
     """Give the targets expected, and the sd of their logarithm downwards and upwards."""
     progress, (rate, _, least, most) = ranking.progress(marks), ranking.estimate
-    is_ranked = is_unreviewed(progress) if ranking.pixels else progress == Progress.OPEN
-    chances = ranking.probability(np.flatnonzero(is_ranked))
+    chances = ranking.probability(np.flatnonzero(ranking.is_ranked(progress)))
     ranked, n_rest = float(chances.sum()), tally.n_unreviewed + tally.n_skipped - len(chances)
     spreads = np.abs(np.log([least or 0.1, most or 10])) / ndtri(_ENDS[1])
     # The rest have the rate of those that were looked at, which is itself in doubt.

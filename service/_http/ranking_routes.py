@@ -7,6 +7,7 @@ from fastapi import APIRouter, Depends, Response
 
 from ...models import Review, in_doubt
 from .._records import Image
+from .._search.advisor import USUAL_RECALL
 from .._search.views import View
 from .context import Given
 from .downloads import table_of
@@ -36,7 +37,10 @@ def add_ranking_routes(router: APIRouter, prefix: str, view_of: Callable[..., Vi
 
     @router.get(f"{prefix}/review")
     def review(
-        context: Given, view: Annotated[View, given], recall: Recall = 0.95, assume: Assume = True
+        context: Given,
+        view: Annotated[View, given],
+        recall: Recall = USUAL_RECALL,
+        assume: Assume = True,
     ) -> Review:
         """How far the review has come, the targets left, and whether the search may stop."""
         name = view.state.name

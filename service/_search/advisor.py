@@ -71,7 +71,7 @@ class Advisor:
         self._rate_hz, self._rests_s = terms.rate_hz, deque([Analyst().rest_s], _RESTS)
         self._n_reviews = 0  # since the last block
         # By the last advice. Blocks and samples follow it, as their requests name no recall.
-        self.recall, self.auditing = USUAL_RECALL, set[str]()
+        self.recall, self.reasons = USUAL_RECALL, dict[str, Reason]()
 
     def note_block(self, rate_hz: float, rest_s: float | None) -> None:
         self._rate_hz, self._n_reviews = rate_hz, 0
@@ -101,11 +101,13 @@ class Advisor:
             plans = {r: planner.plan(r) for r in near + [r for r in _RECALLS if r > recall][:1]}
             outlook = [_outlook(each, plans[each], review) for each in plans]
             self.recall, step = recall, plans[recall].step
-            (self.auditing.add if step == "audit" else self.auditing.discard)(view.state.name)
             if review.stopping.reached:
+                self.reasons[view.state.name] = Reason.STOP
                 return Advice("stop", review.stopping.advice, *skill, outlook)
         reviewing_s = self._n_reviews * analyst.review_s
         reason, yields = decide(*search, step, reviewing_s, can_flash=can_flash)
+        if recall is not None:
+            self.reasons[view.state.name] = reason
         top, flash = (f"{each:.2g}" if each < 10 else f"{each:.0f}" for each in yields)
         figures = f"about {flash} finds a minute, against {top} by review"
         return Advice(reason.next, _WORDS[reason].format(figures=figures), *skill, outlook)

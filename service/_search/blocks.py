@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...models import Array, arrange, choose_block, choose_planted, to_audit
+from ...models import Array, Reason, arrange, choose_block, choose_planted, to_audit
 from .._errors import ConflictError, PictureError
 from .._images.indexer import Indexer
 from .._images.pictures import SHOWN_PIXELS, VANISHED, Pictures
@@ -76,7 +76,10 @@ class Blocks:
                 "it once here too, with --images"
             )
         store, name = self._station.store, self._leases.search
-        view, is_audit = View.of_search(store, name), name in self._advisor.auditing
+        view, is_audit = (
+            View.of_search(store, name),
+            self._advisor.reasons.get(name) is Reason.AUDIT,
+        )
         if is_audit and not view.ranking.audit:
             store.facts.add([new_fact(Kind.AUDIT, {}, search=name)])
             view = View.of_search(store, name, fresh=True)

@@ -2,11 +2,10 @@
 
 from typing import Literal
 
-from ...models import UNMARKED
+from ...models import UNMARKED, Draw
 from .._errors import ConflictError, NotFoundError
 from .._records import Image
 from .._store.store import Store
-from .sampler import Draw
 from .views import Place, locate, locate_shown
 
 Label = Literal["unmarked", "target", "nontarget"]

@@ -2,12 +2,10 @@
 
 import threading
 
-from ...models import Array, Progress, stake_for, targets_left
+from ...models import Array, Draw, Progress, next_draw
 from .views import View
 
 _REMEMBERED = 20_000
-
-Draw = tuple[float, int, int, int]  # as a row of `Draws`, without the image
 
 
 class Sampler:
@@ -16,13 +14,14 @@ class Sampler:
 
     def note(self, view: View, whole: View, offered: Array, recall: float) -> None:
         """Note the start of a view's random order. It counts if nothing unreviewed was left out."""
+        if not len(offered):
+            return
         tally, progress = whole.tally(assumes=False), view.ranking.progress(view.marks)
         n_offerable = (progress == Progress.OPEN).sum()
         n_offerable += (progress == Progress.UNSEEN).sum() * view.holds_unseen
-        if not len(offered) or n_offerable < tally.n_unreviewed:
+        if n_offerable < tally.n_unreviewed:
             return
-        stake = stake_for(tally, targets_left(whole.ranking, whole.marks, tally)[0], recall)
-        draw = stake, tally.n_found, tally.n_unreviewed, tally.n_images
+        draw = next_draw(whole.ranking, whole.marks, tally, recall)
         with self._lock:
             self._offered |= {(view.state.name, image_id): draw for image_id in view.ids(offered)}
             for key in [*self._offered][:-_REMEMBERED]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models import Array, ReviewOrder, Role, audit_order, first_of, left_to_audit
+from ...models import Array, Reason, ReviewOrder, Role, audit_order, first_of
 from .._errors import NotFoundError, RefusedError, SearchDatabaseError, ServiceError, StorageError
 from .._images.digests import Digests
 from .._images.folders import Folders, walk
@@ -169,8 +169,7 @@ class SearchService:
         name, ranking = view.state.name, view.ranking
         if order == "top":
             return view.to_review(order, limit, taken)
-        is_audit = name in self.advisor.auditing and ranking.audit
-        if is_audit and not len(left_to_audit(ranking, view.marks)):
+        if self.advisor.reasons.get(name) is Reason.AUDITED and not view.session:
             return first_of(audit_order(ranking, view.marks), lambda i: ~np.isin(i, taken), limit)
         some, whole = view.to_review(order, limit, taken), self.view(name) if view.session else view
         self.sampler.note(view, whole, some, self.advisor.recall)

@@ -55,7 +55,7 @@ class View(NamedTuple):
         with store.searches.use(name) as state:
             ranked = state.ranked(fresh=fresh)
             marks = state.marks.labels(len(ranked.ranking.score))
-        holds_unseen = ranked.ranking.pixels is not None or not has_eeg
+        holds_unseen = ranked.ranking.holds_unseen(can_flash=has_eeg)
         return cls(state, ranked, marks, None, is_shared, holds_unseen)
 
     @classmethod
