@@ -68,11 +68,13 @@ def calibrate(scores: Array, is_searched: Array, labels: Array, eeg: Array) -> P
     cells = level[is_shown] * len(_EEG_LEVELS) + _nearest(eeg[is_shown], _EEG_LEVELS)
     cells, cell, n_shown = np.unique(cells, return_inverse=True, return_counts=True)
     at, excess = cells // len(_EEG_LEVELS), np.bincount(cell, np.expm1(eeg[is_shown])) / n_shown
-    gains = np.log1p(chances[:, at] * excess)
-    posterior = softmax(log_posterior + gains @ n_shown)
+    # Single precision is enough for these, which are the largest arrays by far.
+    shown, excess, n_shown = chances.astype("f4")[:, at], excess.astype("f4"), n_shown.astype("f4")
+    ratios = 1 + shown * excess
+    posterior = softmax(log_posterior + np.log(ratios) @ n_shown)
 
     left = chances @ count(is_open & ~is_shown)
-    left += (chances[:, at] * (1 + excess) / np.exp(gains)) @ n_shown
+    left += (shown / ratios) @ ((1 + excess) * n_shown)
     order = np.argsort(left)
     ends = np.interp(
         [0.5 - CONFIDENCE / 2, 0.5 + CONFIDENCE / 2], posterior[order].cumsum(), left[order]

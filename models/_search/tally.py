@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._types import Array
-from .ranking import Progress, Ranking, eeg_evidence, is_unreviewed
+from .ranking import Progress, Ranking, is_unreviewed
 from .recall import FEWEST_PROBES, Draws, Tally
 
 
@@ -43,19 +43,19 @@ def tally_of(ranking: Ranking, marks: Array, draws: Draws, *, assumes: bool = Tr
 def probe_scale(ranking: Ranking) -> Array:
     """Give each image's figure that probes are compared with.
 
-    Without pixels that is its first showing alone, as repeats move real targets and no probe.
+    That is its pixels, or else its first showing, as other showings move real targets and no probe.
     """
-    return ranking.merit if ranking.pixels else ranking.first_showing_score
+    if ranking.pixels is None:
+        return ranking.first_showing_score
+    n_newer = len(ranking.score) - len(ranking.pixels.log_odds)
+    return np.pad(ranking.pixels.log_odds, (0, n_newer), constant_values=np.inf)
 
 
 def probe_merits(ranking: Ranking, marks: Array) -> Array:
-    """Give where each probe that counts would stand among the searched images, or lower."""
+    """Give where each probe that counts stands on that scale."""
     probes = np.flatnonzero(ranking.is_probe & (marks != 0))
-    if ranking.pixels:  # any real target may have been flashed, and have evoked nothing
-        probes = probes[probes < len(ranking.pixels.log_odds)]
-        merits = ranking.pixels.log_odds[probes] + eeg_evidence(ranking.score.min(keepdims=True))
-    else:
-        merits = ranking.first_showing_score[probes[ranking.scored[probes] > 0]]
+    counts = probes < len(ranking.pixels.log_odds) if ranking.pixels else ranking.scored[probes] > 0
+    merits = probe_scale(ranking)[probes[counts]]
     return merits if len(merits) >= FEWEST_PROBES else merits[:0]
 
 

@@ -14,6 +14,8 @@ _ENDS = 0.5 + CONFIDENCE * np.array([-0.5, 0.5])
 _MISFIT = 0.15  # of the logarithm, however much evidence there is
 _DEGREES = 4  # of freedom: the tails are heavy, so that draws can overrule a model that is wrong
 _SCALE = 0.8  # with which they make the range a little wider than the model's own
+# The ranking may be blind to about this share of the targets. That is likely if it goes by glances.
+_HIDDEN_SHARE, _HIDDEN_FROM_PIXELS, _HIDDEN_FROM_EEG = 0.25, 0.02, 0.3
 _PRIOR_TARGETS = 0.25  # what the usual target rate is worth
 _DRAW_GROUPS = 64
 
@@ -25,7 +27,10 @@ def targets_left(ranking: Ranking, marks: Array, tally: Tally) -> tuple[float, i
     numbers = np.unique(np.rint(np.geomspace(1, most + 1, 400))) - 1
     steps = np.log(numbers[:-1] + numbers[1:] + 2) - math.log(2 * (left + 1))
     scales = np.where(steps < 0, *spreads) * _SCALE
-    below = stdtr(_DEGREES, steps / scales)
+    hidden = _HIDDEN_SHARE * (tally.n_found + left) * tally.n_unreviewed / max(tally.n_images, 1)
+    far = (steps - math.log1p(hidden / (left + 1))) / math.hypot(spreads[1], 1) * 2
+    chance = _HIDDEN_FROM_PIXELS if ranking.pixels else _HIDDEN_FROM_EEG
+    below = (1 - chance) * stdtr(_DEGREES, steps / scales) + chance * stdtr(_DEGREES, far)
     prior = np.diff(below, prepend=0, append=1) + 1e-300
     posterior = softmax(np.log(prior) + _log_likelihood(tally, tally.n_found + numbers))
     low, high = numbers[np.searchsorted(posterior.cumsum(), _ENDS)].astype(int).tolist()

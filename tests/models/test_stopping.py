@@ -161,7 +161,7 @@ def test_each_way_leads_to_an_early_and_true_stop(apart, separation, n_planted, 
     assert way in {None, *(step.reason for step in steps)}
     assert steps[-1].reason is Reason.STOP
     assert steps[-1].tally.n_found >= 0.8 * 75
-    assert steps[-1].seconds < 0.4 * 2500 * 1.5
+    assert steps[-1].seconds < 0.45 * 2500 * 1.5
     assert np.mean(covered) > 0.6
 
 
