@@ -14,6 +14,7 @@ from transformers import AutoModel
 from rsvp_triage.service._demo.tiles import draw_tile
 from rsvp_triage.service._embedding.folder import embed_files
 from rsvp_triage.service._embedding.image_model import ImageModel
+from rsvp_triage.service._pictures.parts import Picture
 from rsvp_triage.service._settings import IMAGE_MODEL
 
 PIXELS, BATCH = 168, 16  # the size is the one that `embed` uses
@@ -38,7 +39,12 @@ def main() -> None:
             draw_tile(seed, is_target=False).save(path)
         plain_s = plain_loop_s([*files.values()])
         model, began_s = ImageModel(IMAGE_MODEL), time.perf_counter()
-        embed_files(files, folder / "vectors.npz", model, lambda amount: None)
+        embed_files(
+            {key: Picture(path) for key, path in files.items()},
+            folder / "vectors.npz",
+            model,
+            lambda amount: None,
+        )
         own_s = time.perf_counter() - began_s
     print(f"Images a second: {count / own_s:.1f}, and {count / plain_s:.1f} in the plain loop")
     sys.exit(not judge("embed's speed over the plain loop's", plain_s / own_s, least=1))

@@ -14,8 +14,16 @@ class ConflictError(ServiceError):
     """Not possible in the present state."""
 
 
-class StorageError(ServiceError):
+class PassingError(ServiceError):
+    """The same work may succeed later."""
+
+
+class StorageError(PassingError):
     """The data folder cannot be read or written."""
+
+
+class ShortageError(PassingError):
+    """The computer lacks the memory, or the open files, to read an image."""
 
 
 class SearchDatabaseError(ServiceError):

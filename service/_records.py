@@ -1,7 +1,7 @@
 """What becomes of an image: first a cut of the EEG, then a result."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
@@ -118,6 +118,10 @@ class Image:
     known: bool = False  # its class came with it, so it is not being searched
     mark_id: str = ""  # of its latest mark, for a later one to say what it replaces
     disputed: bool = False  # marks that knew nothing of each other disagree
+    source: str | None = None  # the file of a searched image
+    box: tuple[int, int, int, int] | None = None  # of a tile: x, y, width and height
+    points: tuple[tuple[float, float], ...] = ()  # where its mark has placed the targets
 
 
+IMAGE_COLUMNS = [field.name for field in fields(Image) if field.name != "points"]
 _RESULT, _EARLY = TypeAdapter(Result), TypeAdapter(Early)

@@ -5,6 +5,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -17,6 +18,7 @@ from pydantic import (
     Field,
     SecretStr,
     ValidationError,
+    WrapValidator,
     model_validator,
 )
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
@@ -54,6 +56,19 @@ def _search_name(name: str) -> str:
     return name
 
 
+def _split(value: Any) -> Any:
+    """Take a flag's "4,3,2" as a list."""
+    is_list = isinstance(value, int) or (isinstance(value, str) and any(map(str.isdigit, value)))
+    return str(value).split(",") if is_list else _fold(value)
+
+
+def _stretch(value: Any, handler: Any) -> Any:
+    with suppress(ValidationError):
+        if isinstance(stretch := handler(_split(value)), str) or stretch[0] < stretch[1]:
+            return stretch
+    raise ValueError("give auto, file, folder, or the values for black and white, such as 0,3000")
+
+
 def _known_version(version: int) -> int:
     if version > CONFIG_VERSION:
         raise ValueError(f"this release reads up to version {CONFIG_VERSION}; upgrade rsvp-triage")
@@ -65,6 +80,14 @@ Subject = Annotated[
 ]
 TargetRate = Annotated[float, Field(ge=1e-6, le=0.5)]
 RateHz = Annotated[float, Field(ge=1, le=30)]
+Bands = Annotated[
+    tuple[Annotated[int, Field(ge=1)], ...],
+    Field(min_length=1, max_length=3),
+    BeforeValidator(_split),
+]
+Stretch = Annotated[
+    Literal["auto", "file", "folder"] | tuple[float, float], WrapValidator(_stretch)
+]
 BlockSize = Annotated[int, Field(ge=1, le=2000)]
 
 
@@ -137,6 +160,10 @@ class SearchSettings(_Section):
     images: Path | None = None
     planted: Path | None = None
     add_folder: bool = False
+    tile: int | None = Field(default=None, ge=32, le=4096)
+    overlap: int | None = Field(default=None, ge=0)
+    bands: Bands | None = None
+    stretch: Stretch | None = None
     embeddings: Path | None = None
     embed: bool = True
     image_model: str = Field(default=IMAGE_MODEL, min_length=1)

@@ -14,14 +14,18 @@ from .._terminal import progress_bar, stop_on_signals
 from .logs import start_logging
 from .shared import (
     ActiViewAddress,
+    Bands,
     Config,
     DataDir,
     EegStream,
     MarkerStream,
     Mode,
     ModelFile,
+    Planted,
     SearchName,
+    Stretch,
     Subject,
+    Tile,
 )
 
 log = logging.getLogger(__name__)
@@ -32,7 +36,10 @@ def serve(
     model: ModelFile = None,
     search: SearchName = None,
     images: Annotated[Path | None, typer.Option(help="The folder to be searched.")] = None,
-    planted: Annotated[Path | None, typer.Option(help="A folder of known targets.")] = None,
+    planted: Planted = None,
+    tile: Tile = None,
+    bands: Bands = None,
+    stretch: Stretch = None,
     add_folder: Annotated[
         bool, typer.Option("--add-folder", help="Add --images to a search that has another folder.")
     ] = False,
@@ -68,6 +75,9 @@ def serve(
         search__name=search,
         search__images=images,
         search__planted=planted,
+        search__tile=tile,
+        search__bands=bands,
+        search__stretch=stretch,
         search__embeddings=embeddings,
         search__add_folder=add_folder or None,
         http__address=http,

@@ -39,6 +39,21 @@ ActiViewAddress = Annotated[
     typer.Option("--actiview", metavar="HOST:PORT", help="ActiView's TCP stream, for the EEG."),
 ]
 MarkerStream = Annotated[str | None, typer.Option(help="The LSL stream with the images' ids.")]
+Planted = Annotated[Path | None, typer.Option(help="A folder of known targets.")]
+Tile = Annotated[
+    int | None, typer.Option(metavar="PIXELS", help="Cut larger images into tiles of this side.")
+]
+Bands = Annotated[
+    str | None, typer.Option(metavar="R,G,B", help="The bands to show, from 1, such as 4,3,2.")
+]
+Stretch = Annotated[
+    str | None,
+    typer.Option(
+        metavar="HOW",
+        help="Of deep images: auto, file, folder, or black and white, such as 0,3000.",
+        show_default="auto",
+    ),
+]
 
 
 def check_output(path: Path, inputs: list[Path]) -> None:

@@ -5,15 +5,15 @@ import time
 from collections import defaultdict
 from dataclasses import dataclass
 from html import escape
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from ...models import Progress
 from .._errors import NotFoundError
 from .._html import PLOT_STYLE, bullets, head, image, table
-from .._images.own_folders import recalled_folders
+from .._search.finds import finds_in
 from .._search.progress import SearchInfo
 from .._search.search_service import SearchService
 from .._search.views import View
@@ -41,18 +41,19 @@ class _Work:
 
 def search_report(searches: SearchService, info: SearchInfo) -> str:
     view = searches.view(info.name)
-    found = np.flatnonzero(view.ranking.progress(view.marks) == Progress.FOUND).tolist()
+    folders = searches.pictures.folders_of(info.name)
+    found = [find.images[0] for find in finds_in(view, folders.viewing)]
     people, marked_at_s = _history(searches, view)
     found.sort(key=lambda index: marked_at_s.get(index, 0.0))
-    folders = recalled_folders(searches.store, info.name).searched().values()
     parts = [
         head(f"Search: {info.name}") + _STYLE,
         f"<p>As it stood on {time.strftime('%Y-%m-%d at %H:%M %Z')}.<h2>Result</h2>",
         bullets(_result(info)),
         "<h2>What was searched</h2>",
-        bullets([*map(str, folders)] or ["The images that were shown."]),
+        bullets([*map(str, folders.searched().values())] or ["The images that were shown."]),
         f"<p>{info.n_known:,} known images are not counted.",
         f"{info.n_skipped:,} could not be searched.",
+        bullets([*info.notes, *map(_left_out, view.state.remarks["left_out"])]),
     ]
     if skipped := view.skipped(_MOST_SKIPPED):
         parts.append(table(("Not searched", "Why"), ((s.image_id, s.reason) for s in skipped)))
@@ -81,11 +82,15 @@ def _result(info: SearchInfo) -> list[str]:
         bound += f", so at least {int(100 * stopping.recall_at_least)}% were found"
     ground = " ".join(filter(None, (_GROUNDS[stopping.ground], stopping.assumption)))
     return [
-        f"{info.n_targets_found:,} targets were found among {among}.",
+        f"{info.n_finds:,} targets were found among {among}.",
         f"{bound}. That holds 19 times in 20. {ground}",
         f"The estimate is that {low:,} to {high:,} are left.",
         "A target is an image that the reviewer would mark as one.",
     ]
+
+
+def _left_out(group: dict[str, Any]) -> str:
+    return f"{group['count']:,} left out, as {group['reason']}, such as '{group['names'][0]}'"
 
 
 def _history(
@@ -128,7 +133,8 @@ def _finds_against_time(found_at_s: list[float], total_s: float) -> str:
 
 def _picture(searches: SearchService, name: str, image_id: str) -> str:
     try:
-        data = searches.pictures.scaled(searches.picture_of(image_id, name)[0], _PICTURE_PIXELS)
+        picture = searches.pictures.picture_of(image_id, name)[0]
+        data = searches.pictures.copies.scaled(picture, _PICTURE_PIXELS).result()
     except NotFoundError:
         return ""
     return f'<img alt="" src="data:image/jpeg;base64,{base64.b64encode(data).decode()}">'

@@ -84,6 +84,10 @@ class BackgroundTasks:
         embedding = self._searches.pixels.embedding
         return _POLL_S if embedding and embedding.step() else _HEARTBEAT_S
 
+    def prepare_pictures(self) -> float:
+        time.sleep(self._monitor.give_way_s(_WATCH_S))
+        return 0.0 if self._searches.pictures.prepare_next() else _SEARCH_EVERY_S
+
     def learn_late_marks(self) -> float:
         self._give_way()
         self._station.learn_late_marks()

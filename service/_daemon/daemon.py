@@ -135,6 +135,7 @@ class Daemon:
         threads.repeat("relearning", tasks.learn_late_marks, essential=False)
         threads.repeat("pooling", tasks.pool, essential=False)
         threads.repeat("ranking by pixels", tasks.rank_by_pixels, essential=False)
+        threads.repeat("preparing pictures", tasks.prepare_pictures, essential=False)
         if embedding := self._searches.pixels.embedding:
             threads.repeat("embedding", tasks.embed, essential=False)
             stack.callback(embedding.close)

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from .._errors import USER_ERRORS, StorageError
+from .._errors import USER_ERRORS, PassingError
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class Threads:
                 try:
                     rest_s = step()
                     self._faults.pop(name, None)
-                except StorageError as error:
+                except PassingError as error:
                     rest_s, self._faults[name] = 0.5, str(error)
 
         self.run(name, work, essential=essential)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,10 +10,12 @@ import numpy as np
 
 from ...models import Array, put_in_place
 from .._errors import PictureError, ServiceError
-from .._images.digests import digest_of_file
-from .._images.folders import Folders, walk, within
-from .._images.pictures import reading
+from .._images.contents import digest_of_file, digest_of_part
+from .._images.folders import Folders
+from .._images.survey import survey
 from .._images.vector_file import VectorFile, write_vectors
+from .._pictures.failures import reading
+from .._pictures.parts import Picture
 from .image_model import ImageModel
 
 log = logging.getLogger(__name__)
@@ -24,20 +27,18 @@ class Counts(NamedTuple):
     left_out: int
 
 
-def list_images(folders: Folders) -> dict[str, Path]:
-    """Give the files by their ids in a search."""
-    found = {}
-    for root in filter(None, (folders.images, folders.planted)):
-        for name, problem in walk(root, [folders.planted]):
-            if problem is None and (path := within(root, name, [""])):
-                found[folders.planted_id(name) if root == folders.planted else name] = path
-    if not found:
+def list_images(folders: Folders) -> tuple[dict[str, Picture], dict[str, str]]:
+    """Give the pictures by their ids in a search, and the files that cannot be read."""
+    found = survey(folders)
+    for source, problem in found.skipped.items():
+        log.warning("leaving out %s: %s", source, problem)
+    if not found.pictures:
         raise ServiceError(f"{folders.images} holds no image: name the folder that does")
-    return found
+    return found.pictures, found.skipped
 
 
 def embed_files(
-    files: dict[str, Path], out: Path, model: ImageModel, advance: Callable[[float], None]
+    files: dict[str, Picture], out: Path, model: ImageModel, advance: Callable[[float], None]
 ) -> Counts:
     """Each vector goes to a work file as it comes, from which an interrupted run goes on."""
     work = out.with_name(f".{out.name}.{model.identity.replace(' ', '-')}.partial")
@@ -60,11 +61,14 @@ def embed_files(
             asked: dict[int, str] = {}
             order: list[int] = []
 
-            def missing() -> Iterator[Path]:
-                for image_id, path in files.items():
+            def missing() -> Iterator[Picture]:
+                digest_of = lru_cache(1)(digest_of_file)  # a scene's tiles come together
+                for image_id, picture in files.items():
                     try:
                         with reading():
-                            digest = digests[image_id] = digest_of_file(path)
+                            digest = digests[image_id] = digest_of_part(
+                                digest_of(picture.path), image_id
+                            )
                     except PictureError as error:
                         log.warning("leaving out %s: %s", image_id, error)
                         digest = None
@@ -73,10 +77,10 @@ def embed_files(
                     else:
                         asked[digest] = image_id
                         order.append(digest)
-                        yield path
+                        yield picture
 
             for number, vector in enumerate(model.embed(missing())):
-                if isinstance(vector, PictureError):
+                if isinstance(vector, ServiceError):
                     log.warning("leaving out %s: %s", asked[order[number]], vector)
                 else:
                     keep(order[number], vector)

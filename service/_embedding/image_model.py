@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,16 @@ from joblib import cpu_count
 from PIL import Image
 
 from ...models import Array
-from .._errors import PictureError, ServiceError
-from .._images.pictures import read_picture
+from .._errors import ServiceError
+from .._pictures.parts import Picture
+from .._pictures.reader import read_picture
 
 # docs/pixels.md has the measurements behind these two.
 _DINO_PIXELS = 168
 _DEPTHS = (3 / 12, 5 / 12, 7 / 12, 9 / 12)  # the later layers know objects, and forget textures
 _USUAL_PIXELS = 224
 _CPU_BATCH, _GPU_BATCH = 4, 64
-_READERS = 8
+_READERS = 4
 
 
 class ImageModel:
@@ -61,20 +61,20 @@ class ImageModel:
         self._n_runners = 1 if accelerator else n_cores or cpu_count(only_physical_cores=True)
         torch.set_num_threads(1)
 
-    def embed(self, paths: Iterable[Path]) -> Iterator[Array | PictureError]:
-        """Yield each file's vector, or why it has none."""
-        waiting = iter(paths)
+    def embed(self, wanted: Iterable[Picture]) -> Iterator[Array | ServiceError]:
+        """Yield each one's vector, or why it has none."""
+        waiting = iter(wanted)
         with (
             ThreadPoolExecutor(self._n_runners) as runners,
             ThreadPoolExecutor(_READERS) as readers,
         ):
 
-            def run(batch: list[Any]) -> list[Array | PictureError]:
+            def run(batch: list[Any]) -> list[Array | ServiceError]:
                 pictures = [each.result() for each in batch]
                 whole = [each for each in pictures if isinstance(each, np.ndarray)]
                 vectors = iter(self._run(np.stack(whole)) if whole else [])
                 return [
-                    each if isinstance(each, PictureError) else next(vectors) for each in pictures
+                    each if isinstance(each, ServiceError) else next(vectors) for each in pictures
                 ]
 
             running = []
@@ -85,11 +85,11 @@ class ImageModel:
             for each in running:
                 yield from each.result()
 
-    def _read(self, path: Path) -> Array | PictureError:
+    def _read(self, wanted: Picture) -> Array | ServiceError:
         """Squeeze it to a square, as a crop could cut the target off."""
         try:
-            picture = read_picture(path, 4 * self._pixels)
-        except PictureError as error:
+            picture = read_picture(wanted, 4 * self._pixels)
+        except ServiceError as error:
             return error
         return np.asarray(picture.resize((self._pixels, self._pixels), Image.Resampling.BICUBIC))
 

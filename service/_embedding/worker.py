@@ -1,19 +1,22 @@
 """The process in which a daemon has vectors computed. It ends when its input does.
 
-Each line in is a JSON list of paths, and each line out is JSON: first the model's `identity`, then
-for each request the `vectors`, as base64 float16 or null. An `error` is the last.
+Each line in is a JSON list of pictures, and each line out is JSON: first the model's `identity`,
+then for each request the `vectors`, as base64 float16 or null. An `error` is the last.
 """
 
 import base64
 import json
 import os
 import sys
-from pathlib import Path
 
 from joblib import cpu_count
+from pydantic import TypeAdapter
 
-from .._errors import PictureError, ServiceError
+from .._errors import ServiceError
+from .._pictures.parts import Picture
 from .image_model import ImageModel
+
+_PICTURES = TypeAdapter(list[Picture])
 
 
 def main() -> None:
@@ -29,8 +32,8 @@ def main() -> None:
     answers.write(json.dumps({"identity": model.identity}) + "\n")
     for line in sys.stdin:
         vectors = [
-            None if isinstance(each, PictureError) else base64.b64encode(each.tobytes()).decode()
-            for each in model.embed(map(Path, json.loads(line)))
+            None if isinstance(each, ServiceError) else base64.b64encode(each.tobytes()).decode()
+            for each in model.embed(_PICTURES.validate_json(line))
         ]
         answers.write(json.dumps({"vectors": vectors}) + "\n")
 

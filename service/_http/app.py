@@ -16,6 +16,7 @@ from .._search.marking import StaleMarkError
 from . import (
     console_routes,
     event_routes,
+    export_routes,
     model_routes,
     presenter_routes,
     result_routes,
@@ -61,6 +62,7 @@ def create_app(context: Context) -> FastAPI:
         result_routes,
         event_routes,
         search_routes,
+        export_routes,
         presenter_routes,
         session_routes,
         model_routes,

@@ -1,22 +1,28 @@
 """The console's pages, and the routes that exist for them to draw from."""
 
+import asyncio
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, FastAPI, Query, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
 from .._console.responses import Responses, responses_of
 from .._console.signal import Signal, channel_qualities, latency_of
-from .._images.folders import MEDIA_TYPES
-from .._images.pictures import SHOWN_PIXELS
+from .._pictures.parts import surroundings
+from .._pictures.reader import SHOWN_PIXELS
 from .context import Given
 from .schemas import ImageId
 
 _STATIC = Path(__file__).parents[1] / "_console" / "static"
 _ASSET_TYPES = {".js": "text/javascript; charset=utf-8", ".css": "text/css; charset=utf-8"}
 _ASSET_TYPES |= {".html": "text/html; charset=utf-8", ".svg": "image/svg+xml", ".png": "image/png"}
+# Those that a browser can show as they are. SVG is left out, as it can carry scripts.
+MEDIA_TYPES = {".png": "image/png", ".jpg": "image/jpeg", ".jpeg": "image/jpeg"}
+MEDIA_TYPES |= {".webp": "image/webp", ".gif": "image/gif", ".bmp": "image/bmp"}
 
 router = APIRouter(tags=["console"])
 
@@ -72,17 +78,25 @@ def responses(context: Given, session_id: str) -> Responses:
     response_class=Response,
     responses={200: {"content": {media: {} for media in MEDIA_TYPES.values()}}},
 )
-def thumbnail(
+async def thumbnail(
     context: Given,
     image_id: ImageId,
     size: Annotated[int | None, Query(ge=16, le=8192, description="The longer side")] = None,
     search: Annotated[str | None, Query(max_length=64, description="Default: the daemon's")] = None,
+    around: Annotated[bool, Query(description="A tile with a quarter more on each side")] = False,
 ) -> Response:
     """A scaled copy of the image. Without `size`, a file in `--thumbnails` is sent as it is."""
-    path, is_thumbnail = context.searches.picture_of(image_id, search)
-    media_type = MEDIA_TYPES.get(path.suffix.lower())
-    if media_type and is_thumbnail and not size:
-        return FileResponse(path, media_type=media_type)
-    return Response(
-        context.searches.pictures.scaled(path, size or SHOWN_PIXELS), media_type="image/jpeg"
-    )
+
+    def ask() -> Response | Future[bytes]:
+        picture, is_thumbnail = context.searches.pictures.picture_of(image_id, search)
+        media_type = MEDIA_TYPES.get(picture.path.suffix.lower())
+        if media_type and is_thumbnail and not size:
+            return FileResponse(picture.path, media_type=media_type)
+        if around and picture.box:
+            picture = picture._replace(box=surroundings(picture.box))
+        return context.searches.pictures.copies.scaled(picture, size or SHOWN_PIXELS)
+
+    if isinstance(answer := await run_in_threadpool(ask), Response):
+        return answer
+    # It holds no thread while it waits, or many such requests would hold up a mark.
+    return Response(await asyncio.wrap_future(answer), media_type="image/jpeg")

@@ -3,7 +3,7 @@
 import io
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import fields
+from contextlib import ExitStack
 from itertools import islice
 from operator import attrgetter
 from pathlib import Path
@@ -12,30 +12,39 @@ from typing import IO
 from fastapi.responses import StreamingResponse
 
 from .._csv import write_csv
-from .._records import Image
+from .._errors import StorageError
+from .._records import IMAGE_COLUMNS, Image
 
 
 def download(
     write: Callable[[IO[bytes]], None], folder: Path, name: str, media_type: str
 ) -> StreamingResponse:
-    """Send what `write` makes, by way of a nameless file that cannot be left behind."""
+    """Send what `write` makes, by way of a nameless file. It is whole before the answer begins."""
+    try:
+        with ExitStack() as stack:
+            file = stack.enter_context(tempfile.TemporaryFile(dir=folder))
+            write(file)
+            headers = attachment(name) | {"content-length": str(file.seek(0, io.SEEK_END))}
+            file.seek(0)
+            opened = stack.pop_all()
+    except OSError as error:
+        raise StorageError(
+            f"cannot write {name} in {folder} ({error.strerror}): free some space, and ask again"
+        ) from error
 
     def blocks() -> Iterator[bytes]:
-        with tempfile.TemporaryFile(dir=folder) as file:
-            write(file)
-            file.seek(0)
+        with opened:
             while block := file.read(1 << 20):
                 yield block
 
-    return StreamingResponse(blocks(), headers=attachment(name), media_type=media_type)
+    return StreamingResponse(blocks(), headers=headers, media_type=media_type)
 
 
 def table_of(images: Iterator[Image], name: str) -> StreamingResponse:
     """Send images as CSV, a part at a time."""
-    columns = [field.name for field in fields(Image)]
 
     def parts() -> Iterator[str]:
-        rows, header = map(attrgetter(*columns), images), columns
+        rows, header = map(attrgetter(*IMAGE_COLUMNS), images), IMAGE_COLUMNS
         while (some := list(islice(rows, 2000))) or header:
             write_csv(text := io.StringIO(), header, some)
             yield text.getvalue()

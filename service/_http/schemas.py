@@ -32,8 +32,15 @@ Name = Annotated[str, Field(min_length=1, max_length=MAX_ID_CHARS, pattern=r"^[^
 Reviewer = Annotated[str, Field(pattern=r"^[0-9A-Za-z_-]{1,64}$", description="Any name")]
 Seconds = Annotated[float, Field(ge=-1e12, le=1e12, strict=True)]
 Duration = Annotated[float, Field(ge=0, le=1e9, strict=True)]
-CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
-HTML: dict[int | str, dict[str, Any]] = {200: {"content": {"text/html": {}}}}
+Pixels = Annotated[float, Field(ge=0, le=1e9, strict=True)]
+
+
+def _answers_with(media_type: str) -> dict[int | str, dict[str, Any]]:
+    return {200: {"content": {media_type: {}}}}
+
+
+CSV, HTML = _answers_with("text/csv"), _answers_with("text/html")
+ZIP, GEOJSON = _answers_with("application/zip"), _answers_with("application/geo+json")
 
 
 class _Body(BaseModel):
@@ -73,6 +80,9 @@ class NewLabel(_Marking):
     )
     strict: bool = Field(
         default=False, strict=True, description="Refuse a stale `replaces` even if the labels agree"
+    )
+    points: list[tuple[Pixels, Pixels]] = Field(
+        default=[], max_length=100, description="Where a tile's targets are, as `box` counts"
     )
 
 

@@ -1,18 +1,18 @@
-"""Searches: their progress, their ranking, and what has been found."""
+"""Searches: their progress, their ranking, and their scenes."""
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Response
-from fastapi.responses import HTMLResponse
+from fastapi import APIRouter, Depends, Query
 
+from .._images.remarks import LeftOut
 from .._records import Image
 from .._search.advisor import Goal
 from .._search.progress import SearchInfo, info_of
+from .._search.scenes import SceneInfo, SceneMap, scene_map, scenes_in
 from .._search.views import Skipped, View
 from .context import Given
-from .downloads import attachment, table_of
 from .ranking_routes import add_ranking_routes
-from .schemas import CSV, HTML, AskedRecall, Assume, ImageId, Limit, Page
+from .schemas import AskedRecall, Assume, ImageId, Limit, Page
 
 router = APIRouter(prefix="/v1/searches", tags=["searches"])
 
@@ -29,6 +29,9 @@ Named = Annotated[str, Depends(_search)]
 
 def _view(context: Given, search: Named) -> View:
     return context.searches.view(search)
+
+
+Viewed = Annotated[View, Depends(_view)]
 
 
 @router.get("")
@@ -49,35 +52,36 @@ def search(
 add_ranking_routes(router, "/{name}", _view)
 
 
-@router.get("/{name}/found.csv", response_class=Response, responses=CSV)
-def found_table(view: Annotated[View, Depends(_view)]) -> Response:
-    """The images that a reviewer has confirmed as targets. Planted ones are no finds."""
-    marked = view.images(view.top(reviewed=True, known=False))
-    return table_of((image for image in marked if image.label == "target"), "found.csv")
-
-
-@router.get("/{name}/report.html", response_class=Response, responses=HTML)
-def report(context: Given, search: Named, assume: Assume = True) -> Response:
-    """The search as one file to hand on: the finds, what was missed at most, and the work."""
-    from .._console.search_report import search_report  # Matplotlib is slow to load
-
-    page = search_report(context.searches, info_of(context.searches, search, Goal(None, assume)))
-    return HTMLResponse(page, headers=attachment("report.html"))
-
-
 @router.get("/{name}/similar/{image_id:text}")
-def similar(
-    context: Given, view: Annotated[View, Depends(_view)], image_id: ImageId, limit: Limit = 28
-) -> Page[Image]:
+def similar(context: Given, view: Viewed, image_id: ImageId, limit: Limit = 28) -> Page[Image]:
     """The unreviewed images that look most like this one."""
     return Page[Image](items=context.searches.pixels.similar(view, image_id, limit))
 
 
 @router.get("/{name}/skipped")
 def skipped(
-    view: Annotated[View, Depends(_view)],
+    view: Viewed,
     limit: Limit = 1000,
     after: Annotated[str, Query(description="The last id of the page before")] = "",
 ) -> Page[Skipped]:
     """The images that cannot be shown, each with its reason."""
     return Page[Skipped](items=view.skipped(limit, after))
+
+
+@router.get("/{name}/left-out")
+def left_out(view: Viewed) -> Page[LeftOut]:
+    """The files and tiles that are no images, by their reasons."""
+    return Page[LeftOut](items=view.state.remarks["left_out"])
+
+
+@router.get("/{name}/scenes")
+def scenes(view: Viewed) -> Page[SceneInfo]:
+    """The pages that are cut into tiles."""
+    return Page[SceneInfo](items=scenes_in(view))
+
+
+@router.get("/{name}/scenes/{scene_id:text}")
+def scene(context: Given, view: Viewed, scene_id: ImageId, tiles: bool = True) -> SceneMap:
+    """Where a scene's finds lie, and its tiles with their probabilities."""
+    folders = context.searches.pictures.folders_of(view.state.name)
+    return scene_map(view, folders, scene_id, with_tiles=tiles)

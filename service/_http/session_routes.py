@@ -12,7 +12,7 @@ from .._store import subjects
 from .context import Context, Given
 from .downloads import download
 from .ranking_routes import add_ranking_routes
-from .schemas import NewSession, Page, Rescored, SessionInfo
+from .schemas import ZIP, NewSession, Page, Rescored, SessionInfo
 
 router = APIRouter(prefix="/v1", tags=["sessions"])
 
@@ -89,7 +89,7 @@ def rescore_session(context: Given, session_id: str) -> Rescored:
 @router.get(
     "/subjects/{subject:text}",
     response_class=StreamingResponse,
-    responses={200: {"content": {"application/zip": {}}}},
+    responses=ZIP,
 )
 def export_subject(context: Given, subject: str) -> StreamingResponse:
     """A zip archive of everything held on a person."""

@@ -10,13 +10,16 @@ import numpy as np
 
 from ...models import Role
 from .._errors import ServiceError
+from .._pictures.failures import VANISHED
+from .._pictures.parts import Part
 from .._settings import SearchSettings
 from .._store.facts import Kind, new_fact
 from .._store.image_index import File
 from .._store.store import Store
-from .digests import digest_of_file
-from .folders import Folders, walk
-from .pictures import VANISHED
+from .contents import digest_of_file
+from .folders import Folders
+from .listing import image_names
+from .viewing import choose_viewing, viewing_of
 
 _SAMPLE = 24  # of the search's images, that are looked for
 _TELLING = 3  # with fewer, a folder that is where it was may just have been edited
@@ -27,7 +30,8 @@ def recalled_folders(store: Store, name: str) -> Folders:
     kept = (store.database.recall(f"{kind} of {name}") for kind in ("images", "planted"))
     images, planted = (path and Path(os.fsdecode(path)) for path in kept)
     added = json.loads(store.database.recall(f"folders added to {name}") or "{}")
-    return Folders(images, planted, added={key: Path(path) for key, path in added.items()})
+    added = {key: Path(path) for key, path in added.items()}
+    return Folders(images, planted, None, added, viewing_of(store, name))
 
 
 def choose_folders(
@@ -51,6 +55,7 @@ def choose_folders(
         searched[prefix] = folder
     images, planted = searched.pop("", None), given.planted or kept.planted
     folders = Folders(images, planted, given.thumbnails, searched).resolved()
+    folders = folders._replace(viewing=choose_viewing(store, name, terms, folders))
     for kind, path in (("images", folders.images), ("planted", folders.planted)):
         if path:
             store.database.note(f"{kind} of {name}", os.fsencode(path))
@@ -80,7 +85,8 @@ def _sample(store: Store, name: str, prefix: str) -> list[File]:
         own = (
             f for f in files if f.image_id.startswith(prefix) and not f.image_id.startswith(others)
         )
-        return [*islice((file for file in own if file.problem != VANISHED), _SAMPLE)]
+        sample = islice((file for file in own if file.problem != VANISHED), _SAMPLE)
+        return [*{f._replace(image_id=Part.of(f.image_id).source, problem=None) for f in sample}]
 
 
 def _holds(folder: Path, sample: list[File], prefix: str, was: Path | None) -> bool:
@@ -93,13 +99,13 @@ def _holds(folder: Path, sample: list[File], prefix: str, was: Path | None) -> b
         if _digest(folder / file.image_id.removeprefix(prefix), file.digest) != file.digest:
             missing.append(file)
     sizes, digests = {f.size for f in missing}, np.array([f.digest for f in missing], np.int64)
-    names = walk(folder, [])
+    names = image_names(folder, [])
     while len(sample) - len(digests) < needed:
-        if (path := next(names, None)) is None:
+        if (name := next(names, None)) is None:
             return False
         with suppress(OSError):
-            if (folder / path[0]).stat().st_size in sizes:
-                digests = digests[digests != _digest(folder / path[0], 1)]
+            if (folder / name).stat().st_size in sizes:
+                digests = digests[digests != _digest(folder / name, 1)]
     return True
 
 

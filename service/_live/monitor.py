@@ -95,7 +95,9 @@ class Monitor:
                 f"'{feed.pipeline.header.name}' is flat, as most channels send one value or no "
                 "number: check the amplifier's power and cable, and the cap's connector"
             )
-        may_be_posted = self._searches.folders.images is not None and not self._names_markers
+        may_be_posted = (
+            self._searches.pictures.folders.images is not None and not self._names_markers
+        )
         if connector.presenter.name is None and connector.needs_markers and not may_be_posted:
             return lacks_markers(feed.pipeline, connector.presenter)
         return None
@@ -123,7 +125,9 @@ class Monitor:
         pipeline = feed.pipeline
         heard = pipeline.counts["triggers"] + pipeline.counts["markers"]
         suggestion = self._connector.suggestion
-        is_overdue = pipeline.seconds > _EXPECT_EVENTS_S and not self._searches.folders.images
+        is_overdue = (
+            pipeline.seconds > _EXPECT_EVENTS_S and not self._searches.pictures.folders.images
+        )
         if not heard and (suggestion or is_overdue):
             hints = ["check the presenter and cable", pipeline.montage.trigger_hint(), suggestion]
             remedy = "; ".join(filter(None, hints))

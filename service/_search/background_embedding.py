@@ -111,11 +111,11 @@ class BackgroundEmbedding:
             for key in ids
             if key in state.index.current
         ]
-        paths = {key: path for key in keys if (path := self._folders.file_of(key[0]))}
-        texts = self._ask([*map(str, paths.values())])["vectors"]
+        pictures = {key: found for key in keys if (found := self._folders.picture_of(key[0]))}
+        texts = self._ask([(str(path), *rest) for path, *rest in pictures.values()])["vectors"]
         vectors = {
             key: vector
-            for key, text in zip(paths, texts, strict=True)
+            for key, text in zip(pictures, texts, strict=True)
             if text
             and are_usable((vector := np.frombuffer(base64.b64decode(text), "<f2"))[None])[0]
         }
@@ -153,12 +153,12 @@ class BackgroundEmbedding:
             )
         self._identity = self._ask(None)["identity"]
 
-    def _ask(self, paths: list[str] | None) -> dict[str, Any]:
+    def _ask(self, pictures: list[Any] | None) -> dict[str, Any]:
         worker, line = self._worker, ""
         with suppress(OSError):
             if worker and worker.stdin and worker.stdout:
-                if paths is not None:
-                    print(json.dumps(paths), file=worker.stdin, flush=True)
+                if pictures is not None:
+                    print(json.dumps(pictures), file=worker.stdin, flush=True)
                 line = worker.stdout.readline()
         answer = json.loads(line) if line.endswith("\n") else {}
         if not answer or "error" in answer:

@@ -2,6 +2,7 @@
 
 import math
 import secrets
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -9,21 +10,22 @@ from typing import Literal
 import numpy as np
 
 from ...models import Array, Reason, arrange, choose_block, choose_planted, to_audit
-from .._errors import ConflictError, PictureError
+from .._errors import ConflictError
 from .._images.indexer import Indexer
-from .._images.pictures import SHOWN_PIXELS, VANISHED, Pictures
 from .._scoring.station import Station
 from .._search_db.leases import Leases, Turns
 from .._settings import SearchSettings
 from .._store.facts import Kind, new_fact
 from .advisor import Advisor
 from .attention import Attention
+from .pictures import SearchPictures
 from .views import View
 
 _APART_S = 0.5  # a target that comes sooner after another is often missed
 _CALIBRATION_SHARE = 0.08
 _CALIBRATION_SIZE = 100
 _ROUNDS = 5  # of replacing images that cannot be shown
+_SLOW_S = 1.0  # if a block's pictures take so long, the next one's are made while it runs
 _REMEMBERED = 256  # blocks
 
 
@@ -52,7 +54,7 @@ class Blocks:
         station: Station,
         leases: Leases,
         indexer: Indexer,
-        pictures: Pictures,
+        pictures: SearchPictures,
         advisor: Advisor,
         terms: SearchSettings,
         station_id: str,
@@ -93,11 +95,17 @@ class Blocks:
         gap, seconds = math.floor(_APART_S * rate_hz) + 1, 2 * size / rate_hz + terms.lease_s
         n_planted = min(int(share * size + self._random.random()), size // (2 * gap))
         choose = to_audit if is_audit else choose_block
-        ids = self._take(view, choose, block_id, size - n_planted, seconds)
+        analyst, began_s = self._advisor.analyst(view), time.monotonic()
+
+        def next_images(count: int, taken: list[int]) -> Array:
+            return choose(view.ranking, view.marks, analyst, count, taken)
+
+        ids = self._take(view, next_images, block_id, size - n_planted, seconds)
+        is_slow, leased = time.monotonic() - began_s > _SLOW_S, [*ids.values()]
         probes = [key for key, index in ids.items() if view.ranking.is_probe[index]]
         ids = {key: index for key, index in ids.items() if key not in probes}
         n_planted = min(n_planted, math.ceil(share * len(ids)))
-        planted = (self._showable(known[:n_planted]) * n_planted)[:n_planted]
+        planted = (self._pictures.showable(known[:n_planted]) * n_planted)[:n_planted]
         planted = [*probes, *planted][: len(ids) // gap]
         if crowded_out := set(probes) - set(planted):
             self._leases.give_back(block_id, crowded_out)
@@ -113,6 +121,8 @@ class Blocks:
         needs_break, session_id = self._attention.needs_break(), active and active.session.id
         block = Block(block_id, slides, rate_hz, seconds, purpose, needs_break, session_id)
         self._leased = dict([*self._leased.items(), (block_id, (block, subject))][-_REMEMBERED:])
+        if is_slow:
+            self._pictures.expect(view.ids(next_images(size, leased)))
         return block
 
     def give_back(self, block_id: str, n_shown: int) -> None:
@@ -129,16 +139,20 @@ class Blocks:
             raise ConflictError("that block was leased for another analyst: lease another")
 
     def _take(
-        self, view: View, chooser: Callable[..., Array], block_id: str, size: int, seconds: float
+        self,
+        view: View,
+        chooser: Callable[[int, list[int]], Array],
+        block_id: str,
+        size: int,
+        seconds: float,
     ) -> dict[str, int]:
         """Lease images that can be shown, and give their indices by id."""
         shown, passed = view.ranking.presentations, list[int]()
-        analyst = self._advisor.analyst(view)
 
         def choose(held: Turns) -> Turns:
             # A lease has done its work once the ranking has the showing that it was for.
             taken = [i for key, i in view.indices(held).items() if shown[i] <= held[key]]
-            some = chooser(view.ranking, view.marks, analyst, size - len(found), taken + passed)
+            some = chooser(size - len(found), taken + passed)
             passed.extend(some.tolist())
             return dict(zip(view.ids(some), shown[some].tolist(), strict=True))
 
@@ -146,25 +160,8 @@ class Blocks:
         for _ in range(_ROUNDS):
             leased = self._leases.take(block_id, seconds, choose)
             indices = dict(zip(leased, passed[len(passed) - len(leased) :], strict=True))
-            found |= {key: indices[key] for key in self._showable(leased)}
+            found |= {key: indices[key] for key in self._pictures.showable(leased)}
             if not (unshowable := indices.keys() - found.keys()):
                 break
             self._leases.give_back(block_id, unshowable)
         return found
-
-    def _showable(self, ids: list[str]) -> list[str]:
-        """Make each one's scaled copy, which shows whether it can be shown, and has it ready."""
-        folders = self._indexer.folders
-        if not folders.images:  # the presenter has its own
-            return ids
-        self._indexer.refresh(ids)
-        problems = {}
-        for image_id in ids:
-            try:
-                if (path := folders.file_of(image_id)) is None:
-                    raise PictureError(VANISHED)
-                self._pictures.scaled(path, SHOWN_PIXELS)
-            except PictureError as error:
-                problems[image_id] = str(error)
-        self._indexer.skip(problems)
-        return [image_id for image_id in ids if image_id not in problems]

@@ -1,9 +1,11 @@
 """Marks an image for its whole search, unless the reviewer has not seen the mark that stands."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from ...models import UNMARKED, Draw
 from .._errors import ConflictError, NotFoundError
+from .._pictures.parts import Part, Point, contains
 from .._records import Image
 from .._store.store import Store
 from .views import Place, locate, locate_shown
@@ -49,8 +51,12 @@ def mark(
     is_strict: bool = False,
     seconds: float | None = None,
     draw: Draw | None = None,
+    points: Sequence[Point] = (),
 ) -> Image:
     """Store a mark. `replaces` is the `mark_id` that the reviewer saw, if they say."""
+    box = Part.of(place.image_id).box
+    if points and not (label == "target" and box and all(contains(box, each) for each in points)):
+        raise ConflictError("points go with a target, and lie within its tile's box: correct them")
     with store.searches.use(place.search) as state:
         index = state.index.resolve(place.image_id, place.digest)
         standing = {each.label for each in state.marks.standing.get(index, [])}
@@ -58,6 +64,7 @@ def mark(
         is_stale = is_unseen and (is_strict or standing - {LABELS[label]})
         if not is_stale:
             more = {"reviewer": reviewer, "seconds": seconds, "draw": draw}
+            more |= {"points": points} if points else {}
             store.searches.mark(state, index, LABELS[label], person, **more)
     if is_stale:
         raise StaleMarkError(place.image(store))

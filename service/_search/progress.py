@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from ...models import Next, Progress, Review, count_images
+from .._images.viewing import viewing_of
 from .._search_db.stations import StationInfo
 from .advisor import USUAL_RECALL, Goal, Outlook
+from .finds import finds_in
 from .pixel_service import VectorInfo
 from .search_service import SearchService
 from .views import Skipped
@@ -21,6 +23,10 @@ class SearchInfo(Review):
     n_unseen: int
     n_skipped: int
     skipped: list[Skipped]  # the first few
+    n_left_out: int  # files and tiles that are no images
+    notes: list[str]  # on images that are not shown whole
+    tile: int | None  # the side of the tiles that larger images are cut into
+    n_finds: int  # fewer than `n_targets_found`, where tiles show one object
     target_rate: float
     rate_hz: float  # at which this station presents
     is_indexing: bool  # so `n_images` is still growing
@@ -43,6 +49,7 @@ def info_of(searches: SearchService, name: str, goal: Goal) -> SearchInfo:
     can_flash = name == searches.name and searches.has_eeg()
     advice = searches.advisor.advise(view, tally, review, goal, can_flash=can_flash)
     counts = count_images(view.ranking, view.marks)
+    viewing, remarks = viewing_of(searches.store, name), view.state.remarks
     return SearchInfo(
         **vars(review),
         **advice._asdict(),
@@ -53,6 +60,10 @@ def info_of(searches: SearchService, name: str, goal: Goal) -> SearchInfo:
         n_unseen=counts[Progress.UNSEEN],
         n_skipped=counts[Progress.SKIPPED],
         skipped=view.skipped(_NAMED),
+        n_left_out=sum(group["count"] for group in remarks["left_out"]),
+        notes=remarks["notes"],
+        tile=viewing.tile,
+        n_finds=len(finds_in(view, viewing)) if viewing.tile else review.n_targets_found,
         target_rate=view.ranking.estimate.target_rate,
         rate_hz=searches.rate_hz,
         is_indexing=is_indexing,

@@ -6,18 +6,17 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 
 from ...models import Array, Reason, ReviewOrder, Role, audit_order, first_of
-from .._errors import NotFoundError, RefusedError, SearchDatabaseError, ServiceError, StorageError
-from .._images.digests import Digests
-from .._images.folders import Folders, walk
+from .._errors import RefusedError, SearchDatabaseError, ServiceError, StorageError
+from .._images.folders import Folders
 from .._images.indexer import Indexer
-from .._images.own_folders import choose_folders, recalled_folders
-from .._images.pictures import Pictures, reading
+from .._images.listing import image_names
+from .._images.own_folders import choose_folders
 from .._images.vector_file import VectorFile
+from .._images.viewing import viewing_in
 from .._records import Image
 from .._scoring.station import Station
 from .._search_db import stations
@@ -30,6 +29,7 @@ from .advisor import Advisor
 from .background_embedding import BackgroundEmbedding, is_installed
 from .blocks import Blocks
 from .people import People
+from .pictures import SearchPictures
 from .pixel_ranker import PixelRanker
 from .pixel_service import PixelService
 from .sampler import Sampler
@@ -55,8 +55,9 @@ class SearchService:
         self.pixels, self.advisor = PixelService(self.store), Advisor(station, terms)
         self.sampler = Sampler()
         self.has_eeg: Callable[[], bool] = lambda: True
-        self.folders = Folders(terms.images, terms.planted, settings.thumbnails).resolved()
-        self.pictures, self.people = Pictures(settings.data_dir), People(station)
+        given = terms.images, terms.planted, settings.thumbnails
+        folders = Folders(*given, viewing=viewing_in(terms)).resolved()
+        self.pictures, self.people = SearchPictures(self.store, self.name, folders), People(station)
         self.server, self._memory = Server(url) if url else None, Memory()
         self._sync = self.server and Sync(self.server, self.store, self.people)
         self._reached = f"reached {_digest((url or '').rpartition('@')[2])}"
@@ -89,9 +90,10 @@ class SearchService:
         if (name := self.name) is None:
             return
         store, terms, scorer = self.store, self._settings.search, self._station.epoch_scorer
-        self.folders = folders = choose_folders(store, name, terms, self.folders.thumbnails)
+        folders = choose_folders(store, name, terms, self._settings.thumbnails)
         store.facts.add([search_fact(name)])
         self._indexer = indexer = Indexer(store, name, folders)
+        self.pictures.serve(indexer)
         parts = self._station, leases, indexer, self.pictures, self.advisor
         self.blocks = Blocks(*parts, terms, self._station_id)
         self.pixels.own = ranker = PixelRanker(
@@ -104,8 +106,8 @@ class SearchService:
             store.searches.role_of(name, image_id) == Role.SEARCHED
         )
         if folders.planted:
-            names = walk(folders.planted, [store.database.folder.resolve()])
-            scorer.planted = frozenset(folders.planted_id(each) for each, _ in names)
+            names = image_names(folders.planted, [store.database.folder.resolve()])
+            scorer.planted = frozenset(map(folders.planted_id, names))
         deadline = time.monotonic() + _FIRST_LOOK_S
         while not indexer.is_done and time.monotonic() < deadline:
             indexer.step()
@@ -198,28 +200,6 @@ class SearchService:
             return [] if self.problem else stations.at_work(self.server or self._memory, name)
         return []
 
-    def picture_of(self, image_id: str, name: str | None) -> tuple[Path, bool]:
-        """Give an image's own file in that search, and whether it is one of `--thumbnails`."""
-        folders = self.folders
-        if name not in (None, self.name):
-            self.store.searches.require(name or "")
-            folders = recalled_folders(self.store, name or "")
-            folders = folders._replace(thumbnails=None if self.name else self.folders.thumbnails)
-        path, name = folders.picture_of(image_id), name or self.name
-        if path and name and not self._is_as_listed(name, image_id, path):
-            if name != self.name or not self._indexer:
-                raise NotFoundError(
-                    f"{path} is no longer that image of search '{name}': serve it with its folder"
-                )
-            self._indexer.refresh([image_id])  # so that a mark is for what is now on the screen
-        if path is None:
-            where = f" in search '{name}'" if name else ""
-            raise NotFoundError(
-                f"image '{image_id}' has no picture{where}: name its file after its id, in the "
-                "folder given as --images or --thumbnails"
-            )
-        return path, not folders.file_of(image_id)
-
     def watch(self) -> None:
         """Break off a query that hangs, as a server that freezes closes no socket."""
         if self.server:
@@ -235,16 +215,9 @@ class SearchService:
 
     def close(self) -> None:
         self._memory.close()
+        self.pictures.copies.close()
         if self.server:
             self.server.close()
-
-    def _is_as_listed(self, name: str, image_id: str, path: Path) -> bool:
-        with self.store.searches.use(name) as state:
-            index = state.index.current.get(image_id)
-            listed = 0 if index is None else state.index.digests[index]
-        with reading():
-            digests = Digests(self.store.database, name, [image_id])
-            return not listed or digests.of(image_id, path).digest == listed
 
     def _report(self) -> None:
         last_seq, now = self._station.epoch_scorer.last_seq, time.monotonic()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...models import Array, are_usable
+from .._images.contents import digest_of_part
 from .._images.vector_file import VectorFile
 from .._store.image_index import ImageIndex
 from .._store.vector_facts import VectorFacts
@@ -34,7 +35,8 @@ def import_vectors(
 def _rows_of(file: VectorFile, index: ImageIndex, images: Array) -> Array:
     """Give each image's row, or -1. `embed` names the content, so its files outlast a renaming."""
     if file.digests is not None:
-        keys, wanted = file.digests.tolist(), (index.digests[each] for each in images.tolist())
+        keys = file.digests.tolist()
+        wanted = (digest_of_part(index.digests[n], index.ids[n]) for n in images.tolist())
     else:
         keys = (key.replace("\\", "/").removeprefix("./") for key in file.ids.tolist())
         wanted = (index.ids[each].replace("\\", "/") for each in images.tolist())

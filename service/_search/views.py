@@ -13,6 +13,7 @@ from ...models import (
     Ranking,
     Review,
     ReviewOrder,
+    Role,
     Tally,
     first_of,
     review,
@@ -21,6 +22,7 @@ from ...models import (
     to_review,
 )
 from .._errors import NotFoundError
+from .._pictures.parts import Part
 from .._records import CLASS_NAMES, Image, is_generated
 from .._store.facts import OWN
 from .._store.search_state import Ranked, SearchState
@@ -138,7 +140,9 @@ class View(NamedTuple):
             columns += [ranking.last_showing[some], self.marks[some], ranking.given[some]]
             rows = zip(self.in_whole(some), *(column.tolist() for column in columns), strict=True)
             for index, *figures, last, mark, given in rows:
-                image_id = state.index.ids[index]
+                image_id, standing = state.index.ids[index], state.marks.deciding(index)
+                is_searched = state.index.roles[index] == Role.SEARCHED
+                source, _, box = Part.of(image_id) if is_searched else (None, 0, None)
                 yield Image(
                     image_id.partition("@")[0]
                     if is_generated(image_id) and not self.is_shared
@@ -150,6 +154,9 @@ class View(NamedTuple):
                     known=given != UNMARKED,
                     mark_id=state.marks.latest_id(index),
                     disputed=state.marks.is_disputed(index),
+                    source=source,
+                    box=box,
+                    points=standing.points if standing else (),
                 )
 
     def tally(self, *, assumes: bool = True) -> Tally:

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic_core import from_json, to_json
 
 from ...models import Observation, SessionEstimate
+from .._pictures.parts import Part
 from .._records import Result, is_generated
 from .facts import (
     Fact,
@@ -103,7 +104,7 @@ def showing_of(connection: sqlite3.Connection, origin: Origin, result: Mapping[s
     """Make a result's fact. Those from before database 4 have their session for a run."""
     image_id = search_id(connection, result["image_id"], result["run"])
     sql = "SELECT digest FROM files WHERE search = ? AND image_id = ?"
-    (digest,) = connection.execute(sql, (origin.search, image_id)).fetchone() or [0]
+    (digest,) = connection.execute(sql, (origin.search, Part.of(image_id).source)).fetchone() or [0]
     figures = result["seq"], image_id, digest, result["score"], result["label"]
     showing = Showing(result["run"] or origin.session, *figures)
     return showing_fact(origin, result["stored_at"], showing)

@@ -24,6 +24,8 @@ class Kind(StrEnum):
     SEARCH = "search"  # that it exists
     FOLDER = "folder"  # a further one, by the prefix of its images' ids
     FILES = "files"  # rows of `ImageIndex.update`
+    VIEWING = "viewing"  # how its files are cut and shown; the latest holds
+    REMARKS = "remarks"  # on its folders: what was left out, and what is not shown whole
     ORDER = "order"  # images' places in the random order, as an earlier release drew them
     VECTORS = "vectors"  # of some images, by one model
     SHOWING = "showing"
@@ -36,7 +38,7 @@ class Kind(StrEnum):
     SUMMARY = "summary"  # a session as the population has it
 
 
-ESTIMATES = (Kind.SESSION, Kind.SCORES, Kind.SUMMARY)
+ESTIMATES = (Kind.SESSION, Kind.SCORES, Kind.SUMMARY, Kind.REMARKS)
 
 
 class Fact(NamedTuple):
@@ -89,6 +91,10 @@ def new_fact(kind: Kind, body: Any, **fields: Any) -> Fact:
 
 def search_fact(name: str) -> Fact:
     return new_fact(Kind.SEARCH, {}, id=f"search {name}", search=name)
+
+
+def remarks_fact(name: str, remarks: object) -> Fact:
+    return new_fact(Kind.REMARKS, remarks, id=f"remarks {name}", search=name)
 
 
 def session_fact(origin: Origin, opened_at: float, estimate: SessionEstimate) -> Fact:

@@ -32,6 +32,7 @@ class ImageIndex:
         self.current: dict[str, int] = {}
         self._former: dict[tuple[str, int], int] = {}  # by an id and content that it once had
         self._draws, self._orders = array("d"), _NO_ORDERS
+        self.n_updates = 0
 
     def look_up(self, image_id: str, digest: int) -> int | None:
         """Give the index of the image that had this id and content, if there is one."""
@@ -56,7 +57,7 @@ class ImageIndex:
         return self.current.get(image_id, self._former.get((image_id, 0)))
 
     def update(self, file: File) -> None:
-        image_id, digest = file[:2]
+        (image_id, digest), self.n_updates = file[:2], self.n_updates + 1
         there, former = self.current.get(image_id), self._former.get((image_id, digest))
         if file.was is not None:
             index = self.resolve(file.was, digest)

@@ -14,6 +14,9 @@ from ...models import UNMARKED, Array
 class Mark(NamedTuple):
     id: str
     label: int  # UNMARKED withdraws those that it replaces
+    person: str | None = None
+    at: float = 0.0  # Unix time
+    points: tuple[tuple[float, float], ...] = ()  # where the targets are, in the page's pixels
 
 
 class Marks:
@@ -42,6 +45,10 @@ class Marks:
 
     def latest_id(self, image: int) -> str:
         return marks[-1].id if (marks := self.standing.get(image)) else ""
+
+    def deciding(self, image: int) -> Mark | None:
+        """Give the mark whose label stands."""
+        return max(self.standing.get(image, []), key=lambda m: (m.label, m.at), default=None)
 
     def is_disputed(self, image: int) -> bool:
         return {0, 1} <= {mark.label for mark in self.standing.get(image, [])}

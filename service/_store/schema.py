@@ -194,6 +194,7 @@ CREATE TABLE files (
     image_id TEXT NOT NULL,
     stamp TEXT NOT NULL,  -- its size and times
     digest INTEGER NOT NULL,
+    layout TEXT,  -- JSON: the tiles' side and overlap, and then the pages
     PRIMARY KEY (search, image_id)
 ) WITHOUT ROWID;
 

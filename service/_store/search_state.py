@@ -60,6 +60,8 @@ class SearchState:
         self.name, self.lock, self.position = name, threading.RLock(), 0
         self.index, self.marks = ImageIndex(), Marks()
         self.prefixes = frozenset[str]()  # of the ids in folders that were added
+        self.viewing: dict[str, Any] = {}
+        self.remarks: dict[str, Any] = {"left_out": [], "notes": []}
         self.sessions: list[str] = []
         self._session_index: dict[str, int] = {}
         self._people: dict[str | None, int] = {}
@@ -97,7 +99,9 @@ class SearchState:
             self._estimates[self._session(fact)] = SessionEstimate(**body["estimate"])
         elif fact.kind == Kind.MARK:
             image = body["image_id"] and index.resolve(body["image_id"], body["digest"])
-            self.marks.add(position, image, Mark(fact.id, body["label"]), body["replaces"])
+            points = tuple(map(tuple, body.get("points") or ()))
+            mark = Mark(fact.id, body["label"], fact.person, fact.at, points)
+            self.marks.add(position, image, mark, body["replaces"])
             if body.get("draw") and image not in self._drawn:
                 self._drawn.add(image)
                 self._draws.extend([image, *body["draw"]])
@@ -110,6 +114,10 @@ class SearchState:
                 index.update(File(*row))
         elif fact.kind == Kind.FOLDER:
             self.prefixes |= {body}
+        elif fact.kind == Kind.VIEWING:
+            self.viewing = body
+        elif fact.kind == Kind.REMARKS:
+            self.remarks = body
         elif fact.kind == Kind.ORDER:
             for image_id, draw in body.items():
                 index.place(image_id, draw)

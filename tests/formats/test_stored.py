@@ -44,6 +44,12 @@ for image, total in zip(
 del review["targets_left_interval"], review["stopping"]["recall_at_least"]
 del review["stopping"]["missed_at_most"]
 
+# Those releases called any file that they could not read damaged.
+for sample in ("v3-folder", "v3-server"):
+    for each in EXPECTED[sample]["answers"][f"{SEARCH}/skipped"]["items"]:
+        if "damaged" in each["reason"]:
+            del each["reason"]
+
 
 def holds(found, expected):
     """Later releases may add fields."""

@@ -115,9 +115,9 @@ def test_thumbnails_come_from_their_folder_and_nowhere_else(tmp_path):
     outside = ["../private.png", "sub/../../private", str(tmp_path / "private.png"), "link"]
     outside += ["..\\private.png", "C:\\..\\private.png"]
     for image_id in [*outside, "up/private", "x.svg", "x.txt", "sub", "loop", "a\0", "a" * 999]:
-        assert Folders(thumbnails=folder).picture_of(image_id) is None
+        assert Folders(thumbnails=folder).thumbnail_of(image_id) is None
     for image_id in ("sub\\ü", "D:\\lab\\tiles\\sub\\ü.JPG"):
-        assert Folders(thumbnails=folder).picture_of(image_id).name == "ü.JPG"
+        assert Folders(thumbnails=folder).thumbnail_of(image_id).name == "ü.JPG"
     with serving(tmp_path / "data", thumbnails=folder) as api:
         for image_id, media in (("a.b", "png"), ("a.b.png", "png"), ("sub/ü", "jpeg")):
             response = api.get(f"/v1/thumbnails/{quote(image_id, safe='')}")

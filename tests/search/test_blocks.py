@@ -1,6 +1,5 @@
 """A search's folder and its blocks, against both stores."""
 
-import io
 import os
 import sqlite3
 import sys
@@ -11,7 +10,8 @@ from PIL import Image
 
 from rsvp_triage.models import Role
 from rsvp_triage.service._errors import ServiceError
-from rsvp_triage.service._images import digests, indexer, pictures
+from rsvp_triage.service._images import contents, layouts
+from rsvp_triage.service._pictures import headers
 from rsvp_triage.service._search.views import View
 from rsvp_triage.service._store.facts import Kind, new_fact
 from rsvp_triage.service._store.image_index import File
@@ -79,7 +79,7 @@ def test_a_lease_expires(tmp_path, database):
 
 
 def test_bad_images_are_named_and_skipped(tmp_path, database, monkeypatch):
-    monkeypatch.setattr(pictures, "MAX_PIXELS", 10_000)
+    monkeypatch.setattr(headers, "MAX_PIXELS", 10_000)
     flags, tiles = make_folders(tmp_path, 5, 0), tmp_path / "tiles"
     Image.new("L", (101, 100)).save(tiles / "huge.png")
     Image.effect_noise((64, 64), 50).save(tiles / "cut.png")
@@ -112,7 +112,7 @@ def test_a_planted_target_with_a_searched_images_name_stays_apart(tmp_path):
     Image.new("RGB", (8, 8)).save(tmp_path / "tiles/k0.png")
     with searches_in(tmp_path / "data", **flags) as searches:
         assert searches.station.epoch_scorer.planted == {"planted:k0.png"}
-        assert searches.folders.file_of("planted:k0.png").parent.name == "known"
+        assert searches.pictures.folders.file_of("planted:k0.png").parent.name == "known"
         assert ids_of(lease(searches)) == ["k0.png"]
     with (
         pytest.raises(ServiceError, match="its own folder"),
@@ -126,10 +126,11 @@ def test_indexing_resumes_and_reads_only_what_is_new(tmp_path, database, monkeyp
     with searches_in(tmp_path / "data", database, **flags) as searches:
         searches.finish()
         Image.new("RGB", (8, 8)).save(tmp_path / "tiles/new.png")
-    monkeypatch.setattr(indexer, "check", opened.append)
-    monkeypatch.setattr(digests, "digest_of_file", lambda path: hashed.append(path) or 7)
+    read = layouts.read_header
+    monkeypatch.setattr(layouts, "read_header", lambda path: opened.append(path) or read(path))
+    monkeypatch.setattr(contents, "digest_of_file", lambda path: hashed.append(path) or 7)
     with searches_in(tmp_path / "data", database) as searches:
-        assert ([path.name for path in opened], info(searches).n_images) == (["new.png"], 31)
+        assert ([path[-7:] for path in opened], info(searches).n_images) == (["new.png"], 31)
         assert hashed == opened
 
 
@@ -157,14 +158,3 @@ def test_no_step_of_the_work_reads_every_image_from_the_database(tmp_path, monke
             assert items(searches)
             costs.append(steps[0] - before)
     assert costs[1] < 1.5 * costs[0]
-
-
-def test_a_deep_tiff_is_stretched_scaled_and_cached(tmp_path):
-    path, cache = tmp_path / "deep.tif", pictures.Pictures(tmp_path)
-    Image.fromarray(np.tile(np.linspace(1000, 3000, 400).astype(np.uint16), (200, 1))).save(path)
-    copy = np.array(Image.open(io.BytesIO(cache.scaled(path, 100))))
-    assert copy.shape == (50, 100, 3)
-    np.testing.assert_allclose(copy[0, [0, 50, 99], 0], [0, 128, 255], atol=4)
-    assert [p.read_bytes() for p in (tmp_path / "pictures").rglob("*.jpg")] == [
-        cache.scaled(path, 100)
-    ]

@@ -56,21 +56,21 @@ def test_it_resumes_computes_no_content_twice_and_names_what_it_cannot_read(
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        embed_files(list_images(folders), out, image_model, interrupt)
+        embed_files(list_images(folders)[0], out, image_model, interrupt)
     assert not out.exists()
-    assert embed_files(list_images(folders), out, image_model, done.append) == (29, 19, 0)
+    assert embed_files(list_images(folders)[0], out, image_model, done.append) == (29, 19, 0)
     shutil.copy(folders.images / "00.jpg", folders.images / "copy.jpg")
     (folders.images / "damaged.jpg").write_text("no image")
-    assert embed_files(list_images(folders), out, image_model, done.append) == (30, 0, 1)
-    assert "damaged.jpg: it is damaged" in caplog.text
+    assert embed_files(list_images(folders)[0], out, image_model, done.append) == (30, 0, 0)
+    assert "damaged.jpg: it is no image" in caplog.text
     assert {path.name for path in tmp_path.iterdir()} == {"tiles", "known", "vectors.npz"}
     with np.load(out) as file:
         vectors = dict(zip(file["ids"], file["vectors"], strict=True))
-    (alone,) = image_model.embed([folders.images / "03.jpg"])
+    (alone,) = image_model.embed([folders.picture_of("03.jpg")])
     np.testing.assert_allclose(vectors["03.jpg"], alone, atol=0.02)
     np.savez(out, ids=["a"], vectors=[[1.0]])
     with pytest.raises(ServiceError, match="another model"):
-        embed_files(list_images(folders), out, image_model, done.append)
+        embed_files(list_images(folders)[0], out, image_model, done.append)
     with pytest.raises(ServiceError, match="cannot load the image model"):
         ImageModel(str(folders.images))
 

@@ -93,7 +93,7 @@ def test_a_file_that_has_gone_is_skipped_and_may_come_back_anywhere(tiles):
 def test_a_file_that_changes_while_it_is_served_is_marked_as_it_now_is(tiles):
     with searches_in(tiles.parent / "data") as searches:
         paint(tiles / "sub/t0.png", "red")
-        searches.picture_of("sub/t0.png", None)
+        searches.pictures.picture_of("sub/t0.png", None)
         assert "sub/t0.png" not in items(searches)
         mark(searches, "sub/t0.png", "nontarget")
     assert after_restart(tiles)[0]["sub/t0.png"] == ("nontarget", 0)
@@ -109,7 +109,10 @@ def test_another_folder_is_refused_unless_it_is_to_be_added(tiles):
     for flags in ({"search__add_folder": True}, {"search__add_folder": True}, {}):
         assert after_restart(tiles, search__images=autumn, **flags) == (as_marked(), (3, 9, 0))
     with searches_in(tiles.parent / "data") as searches:
-        assert searches.picture_of("autumn:sub/t0.png", "ships")[0] == autumn / "sub/t0.png"
+        assert (
+            searches.pictures.picture_of("autumn:sub/t0.png", "ships")[0].path
+            == autumn / "sub/t0.png"
+        )
     shutil.copytree(autumn, tiles, dirs_exist_ok=True)  # as when another card is in the reader
     with pytest.raises(ServiceError, match="does not hold"):
         after_restart(tiles)

@@ -86,7 +86,7 @@ def test_two_reviewers_are_never_given_the_same_image(api):
 def test_a_person_is_exported_and_deleted_from_the_search_too(api, tmp_path):
     api.label("007", "target")
     with zipfile.ZipFile(io.BytesIO(api.get("/v1/subjects/person-5").content)) as archive:
-        assert archive.read("searches.csv").count(b"ships,") == 300
+        assert archive.read("searches.csv").count(b"ships") == 300
     assert api.delete("/v1/subjects/person-5").status_code == 204
     for image in api.json(f"{SEARCH}/ranking", limit=1000)["items"]:
         assert image["presentations"] == 1

@@ -16,9 +16,10 @@ COLOURS = """
 import base64, json, sys, numpy, PIL.Image
 print(json.dumps({"identity": sys.argv[2]}), flush=True)
 for line in sys.stdin:
+    paths = [picture[0] for picture in json.loads(line)]
     with open(sys.argv[1], "a") as log:
-        log.writelines(path + "\\n" for path in json.loads(line))
-    rows = [numpy.float16(PIL.Image.open(path).getpixel((0, 0))) for path in json.loads(line)]
+        log.writelines(path + "\\n" for path in paths)
+    rows = [numpy.float16(PIL.Image.open(path).getpixel((0, 0))) for path in paths]
     print(json.dumps({"vectors": [base64.b64encode(row).decode() for row in rows]}), flush=True)
 """
 
