@@ -5,7 +5,7 @@ from ._analyst import watching
 from ._bids.run import BidsRun, session_label
 from ._biosemi import BIOSEMI_CHUNK_S, as_biosemi
 from ._channels import ChannelSettings, Montage
-from ._errors import SourceError, StreamLostError
+from ._errors import NoStreamError, SourceError, StreamLostError
 from ._events import Vocabulary
 from ._files.recording import bids_entity, open_recording, without_later_parts
 from ._lsl.config import confine_to_loopback
@@ -40,6 +40,7 @@ __all__ = [
     "Marker",
     "Meta",
     "Montage",
+    "NoStreamError",
     "Player",
     "Presenter",
     "Recording",

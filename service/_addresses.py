@@ -1,6 +1,7 @@
 """Addresses as users write them."""
 
 import ipaddress
+import socket
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -15,3 +16,12 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
         return host.casefold() == "localhost"
+
+
+def free_port(usual: int) -> int:
+    """Give the usual port on loopback, or 0 for any free one if something has it."""
+    try:
+        socket.create_server(("127.0.0.1", usual)).close()
+    except OSError:
+        return 0
+    return usual

@@ -121,7 +121,12 @@ class Image:
     source: str | None = None  # the file of a searched image
     box: tuple[int, int, int, int] | None = None  # of a tile: x, y, width and height
     points: tuple[tuple[float, float], ...] = ()  # where its mark has placed the targets
+    unsure: bool = False  # so it is reviewed, and has no label
+    note: str = ""
+    marked_by: str | None = None
+    marked_at: float | None = None  # Unix time
 
 
-IMAGE_COLUMNS = [field.name for field in fields(Image) if field.name != "points"]
+_NO_COLUMNS = ("points", "marked_by", "marked_at")
+IMAGE_COLUMNS = [field.name for field in fields(Image) if field.name not in _NO_COLUMNS]
 _RESULT, _EARLY = TypeAdapter(Result), TypeAdapter(Early)

@@ -78,6 +78,7 @@ def _known_version(version: int) -> int:
 Subject = Annotated[
     str, Field(min_length=1, max_length=MAX_SUBJECT_CHARS, pattern=r"^[^\x00-\x1f]+$")
 ]
+SearchName = Annotated[str, AfterValidator(_search_name)]
 TargetRate = Annotated[float, Field(ge=1e-6, le=0.5)]
 RateHz = Annotated[float, Field(ge=1, le=30)]
 Bands = Annotated[
@@ -156,7 +157,7 @@ class SessionSettings(_Section):
 
 
 class SearchSettings(_Section):
-    name: Annotated[str, AfterValidator(_search_name)] | None = None
+    name: SearchName | None = None
     images: Path | None = None
     planted: Path | None = None
     add_folder: bool = False
@@ -172,6 +173,7 @@ class SearchSettings(_Section):
     block_size: BlockSize = 200
     planted_share: float = Field(default=0.015, ge=0, le=0.08)
     lease_s: float = Field(default=30.0, ge=0, le=3600)
+    seed: int | None = Field(default=None, ge=0)
 
 
 class HttpSettings(_Section):

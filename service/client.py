@@ -17,7 +17,7 @@ from ._records import Early, Image, Result
 __all__ = ["Client", "ClientError", "Early", "Image", "Result"]
 
 _RESULT, _EARLY, _IMAGE = TypeAdapter(Result), TypeAdapter(Early), TypeAdapter(Image)
-_Mark = Literal["target", "nontarget", "unmarked"]
+_Mark = Literal["target", "nontarget", "unsure", "unmarked"]
 _PAGE = 1000
 _POLL_S = 0.1
 _QUIET_MS = 500  # after this long without a message, ask whether one was lost

@@ -49,6 +49,7 @@ def pytest_configure(config):
     for name in [name for name in os.environ if name.startswith("RSVP_TRIAGE_")]:
         del os.environ[name]
     os.environ["RSVP_TRIAGE_SEARCH__EMBED"] = "false"  # or, with the extra, it would fetch a model
+    os.environ["XDG_STATE_HOME"] = folder.name  # where `search` notes its data folders
     threadpool_limits(1)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _streams
 from .._described import FIELDS, channels_of, is_resampled
-from .._errors import SourceError, StreamLostError
+from .._errors import NoStreamError, SourceError, StreamLostError
 from .._marker_reader import MarkerReader
 from .._screening import EXCERPT_S
 from .._streams import Role, Stream
@@ -43,7 +43,7 @@ def require(streams: Sequence[Stream], name: str | None, role: Role) -> list[Str
     """The streams that fit the name and role. It is an error if there are none."""
     if found := _streams.choose(streams, name, role):
         return found
-    raise SourceError(
+    raise NoStreamError(
         f"no LSL stream {_streams.query(name, role)} (visible: {_streams.inventory(streams)}): "
         "start the sender, and check the firewall (UDP 16571, TCP and UDP 16572-16603) and that "
         f"KnownPeers, ports and SessionID agree (LSL config: {config_file() or 'the default'})"

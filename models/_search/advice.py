@@ -11,7 +11,7 @@ from .._types import Array
 from .fusion import added_information
 from .plan import Step, is_check_due
 from .policy import MOST_SHOWINGS, first_of, to_review, to_show
-from .ranking import Progress, Ranking, Role, is_unreviewed, share_visible
+from .ranking import Progress, Ranking, Role, is_planted, is_unreviewed, share_visible
 from .recall import Tally
 from .tally import left_to_audit
 from .yields import MOST_DENSE, Analyst, flash_yield
@@ -122,8 +122,7 @@ def choose_planted(ranking: Ranking, size: int, random: np.random.Generator) -> 
     Only a probe's first showing counts, so those are spread over the search, as an analyst tires.
     With pixels they are kept for the audit.
     """
-    # With an enum rather than its value, NumPy would widen the whole array.
-    planted = np.flatnonzero(ranking.images.role == Role.PLANTED.value)
+    planted = np.flatnonzero(is_planted(ranking.images.role))
     planted = random.permutation(planted[~ranking.images.has_problem[planted]])
     is_probe = ranking.is_probe[planted]
     new, n_probes = planted[is_probe & (ranking.presentations[planted] == 0)], is_probe.sum()

@@ -1,7 +1,7 @@
 """Ranks all of a search's images, shown or not, as arrays over a dense index.
 
-Marks are kept apart, as an array with 1, 0 or UNMARKED for each image, so that a new mark counts
-at once and with no new ranking.
+Marks are kept apart, as an array with 1, 0, UNSURE or UNMARKED for each image, so that a new mark
+counts at once and with no new ranking.
 """
 
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from .._types import Array
 from .fusion import Correlation, Shown, fuse, learn_correlation
 from .pixel_odds import PixelOdds
 
-UNMARKED = -1
+UNMARKED, UNSURE = -1, -2
 _FEWEST_EXAMPLES, _MOST_EXAMPLES = 5, 20  # of the planted targets; between these, a tenth
 _UNSEEN_SHARE = 0.1  # of the targets evoke nothing, however often they are shown
 _MOST_EVIDENCE = 6.0  # so that no artefact decides
@@ -29,6 +29,7 @@ class Role(IntEnum):
     SEARCHED = 1
     PLANTED = 2
     REPLACED = 3  # its file has other content now
+    EXAMPLE = 4  # a known target that was given on the page, and is never a probe
 
 
 class Progress(IntEnum):
@@ -37,10 +38,11 @@ class Progress(IntEnum):
     ABSENT = 0  # no longer part of the search
     KNOWN = 1  # its class came with it
     SKIPPED = 2  # it cannot be shown
-    UNSEEN = 3  # no showing of it has been scored
-    OPEN = 4  # shown, and not reviewed
-    REJECTED = 5
-    FOUND = 6
+    UNSURE = 3  # its reviewer could not tell, so like those it may be a missed target
+    UNSEEN = 4  # no showing of it has been scored
+    OPEN = 5  # shown, and not reviewed
+    REJECTED = 6
+    FOUND = 7
 
 
 class Images(NamedTuple):
@@ -100,7 +102,8 @@ class Ranking:
         marked = np.flatnonzero(mark != UNMARKED)
         given, role = self.given[which][marked], self.images.role[which][marked]
         marked = marked[(given == UNMARKED) & (role != Role.REPLACED)]
-        progress[marked] = Progress.REJECTED + mark[marked]
+        mark = mark[marked]
+        progress[marked] = np.where(mark == UNSURE, Progress.UNSURE, Progress.REJECTED + mark)
         return progress
 
     def is_ranked(self, progress: Array) -> Array:
@@ -110,6 +113,11 @@ class Ranking:
     def holds_unseen(self, *, can_flash: bool) -> bool:
         """Tell whether unseen images are reviewed: pixels rank them, or nothing can flash them."""
         return self.pixels is not None or not can_flash
+
+
+def is_planted(role: Array) -> Array:
+    # With an enum rather than its value, NumPy would widen the whole array.
+    return (role == Role.PLANTED.value) | (role == Role.EXAMPLE.value)
 
 
 def is_unreviewed(progress: Array) -> Array:
@@ -128,7 +136,7 @@ def rank(
     `audit_from` is the first showing of the audit, if there is one.
     """
     role, n_images, is_scored = images.role, len(images.role), np.isfinite(shown.first_score)
-    given = np.where(role == Role.PLANTED, 1, UNMARKED).astype(np.int8)
+    given = np.where(is_planted(role), 1, UNMARKED).astype(np.int8)
     # Only a reviewer can say what an image of the searched folder is.
     says = np.isfinite(shown.label) & (role[shown.image] == Role.SHOWN)
     given[shown.image[says]] = shown.label[says]
@@ -150,7 +158,8 @@ def rank(
     }
     progress = np.select([*conditions.values()], [*conditions], Progress.UNSEEN).astype(np.int8)
     first_score = np.bincount(shown.image[is_scored], shown.first_score[is_scored], n_images)
-    planted, is_probe = images.random_order[(role == Role.PLANTED)[images.random_order]], given == 1
+    planted = images.random_order[(role == Role.PLANTED.value)[images.random_order]]
+    is_probe = (given == 1) & (role != Role.EXAMPLE.value)
     is_probe[planted[: count_examples(len(planted))]] = False
     audit = None if audit_from is None else _audit(shown, audit_from, n_images)
     columns = score, first_score, first_showing_score, presentations, scored, last_showing

@@ -48,7 +48,7 @@ class Draws(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """All that a bound rests on. Skipped images are apart from the rest."""
+    """All that a bound rests on. Skipped images, with the unsure, are apart from the rest."""
 
     n_images: int
     n_found: int
@@ -62,6 +62,7 @@ class Tally(NamedTuple):
     n_audit_probes: int = 0
     n_audit_finds: int = 0  # found since they were flashed in the audit
     met_probe: Array = np.zeros(0, bool)  # of the targets met in the audit, in their order
+    n_unsure: int = 0  # of the skipped
 
 
 def log_winnings(tally: Tally, missed: int) -> tuple[float, float, float]:

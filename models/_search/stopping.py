@@ -56,7 +56,8 @@ def review(ranking: Ranking, marks: Array, tally: Tally, stopping: Stopping) -> 
     high = min(high, stopping.missed_at_most)
     left, low = min(left, stopping.missed_at_most), min(low, high)
     n_known = int(np.count_nonzero(ranking.progress(marks) == Progress.KNOWN))
-    sizes = tally.n_images + n_known, n_known, tally.n_images - tally.n_unreviewed, tally.n_found
+    n_images = tally.n_images + tally.n_unsure
+    sizes = n_images + n_known, n_known, n_images - tally.n_unreviewed, tally.n_found
     return Review(*sizes, left, (low, high), high + _FEW <= _TELLS_WITHIN * (low + _FEW), stopping)
 
 
@@ -82,6 +83,8 @@ def stopping_for(tally: Tally, recall: float, *, is_indexing: bool = False) -> S
 def _advice(tally: Tally, recall: float, at_least: float, missed: int) -> str:
     if at_least >= recall:
         return f"You can stop: at least {math.floor(100 * at_least)}% of the targets are found."
+    if missed == tally.n_skipped and tally.n_unsure:
+        return f"{tally.n_unsure:,} are marked as unsure, and any of them may be a target: decide."
     if missed == tally.n_skipped:
         return (
             f"{tally.n_skipped:,} images could not be shown, and any of them may be a target: "

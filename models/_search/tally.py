@@ -17,10 +17,12 @@ def tally_of(ranking: Ranking, marks: Array, draws: Draws, *, assumes: bool = Tr
         is_drawn[order[: is_waiting[order].argmax() if is_waiting.any() else None]] = True
         draws = draws.select(draws.image < len(marks))
         draws = draws.select(is_drawn[draws.image] & (progress[draws.image] >= Progress.REJECTED))
-    is_skipped = (progress == Progress.SKIPPED) & (ranking.given != 1)
+    is_unsure = progress == Progress.UNSURE
+    is_skipped = ((progress == Progress.SKIPPED) & (ranking.given != 1)) | is_unsure
     counts = progress >= Progress.UNSEEN, is_found, is_waiting, is_skipped
     n_images, n_found, n_unreviewed, n_skipped = (int(np.count_nonzero(each)) for each in counts)
     tally = Tally(n_images, n_found, n_unreviewed, n_skipped, draws, is_found[draws.image])
+    tally = tally._replace(n_unsure=int(np.count_nonzero(is_unsure)))
     is_ranked = ranking.is_ranked(progress)
     tally = tally._replace(n_unranked=tally.n_unreviewed - int(np.count_nonzero(is_ranked)))
     if not assumes:

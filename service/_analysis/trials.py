@@ -43,6 +43,7 @@ def trial_rows(store: Store, session: Session) -> Iterator[Row]:
     marks, scores = store.labels.of(session), store.labels.latest_scores(session)
     sql = "SELECT seq, first_label, stored_at FROM results WHERE seq BETWEEN ? AND ?"
     stored = {seq: rest for seq, *rest in store.database.rows(sql, *session.span)}
+    title = store.titles.of(session.search)
     for result in _results(store, session):
         given, stored_at = stored[result.seq]
         yield {
@@ -53,7 +54,7 @@ def trial_rows(store: Store, session: Session) -> Iterator[Row]:
             "model_version": result.model_version and f"v{result.model_version}",
             "flags": " ".join(result.flags),
             "person": session.person,
-            "search": session.search,
+            "search": title,
             "label": _class_name(marks.get(result.seq, given)),
             "given_label": _class_name(given),
             "latest_score": None if result.score is None else scores.get(result.seq),

@@ -1,6 +1,5 @@
-"""The `serve`, `replay` and `keys` commands."""
+"""The `replay` and `keys` commands."""
 
-import logging
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -11,92 +10,9 @@ from .._addresses import split_address
 from .._errors import ServiceError
 from .._settings import load_settings
 from .._terminal import progress_bar, stop_on_signals
-from .logs import start_logging
 from .shared import (
-    ActiViewAddress,
-    Bands,
     Config,
-    DataDir,
-    EegStream,
-    MarkerStream,
-    Mode,
-    ModelFile,
-    Planted,
-    SearchName,
-    Stretch,
-    Subject,
-    Tile,
 )
-
-log = logging.getLogger(__name__)
-
-
-def serve(
-    config: Config = None,
-    model: ModelFile = None,
-    search: SearchName = None,
-    images: Annotated[Path | None, typer.Option(help="The folder to be searched.")] = None,
-    planted: Planted = None,
-    tile: Tile = None,
-    bands: Bands = None,
-    stretch: Stretch = None,
-    add_folder: Annotated[
-        bool, typer.Option("--add-folder", help="Add --images to a search that has another folder.")
-    ] = False,
-    embeddings: Annotated[
-        Path | None, typer.Option(metavar="F.npz", help="The images' vectors, as `embed` writes.")
-    ] = None,
-    data_dir: DataDir = None,
-    http: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", show_default="127.0.0.1:8750")
-    ] = None,
-    zmq: Annotated[
-        str | None, typer.Option(metavar="ENDPOINT", show_default="tcp://127.0.0.1:8751")
-    ] = None,
-    eeg_stream: EegStream = None,
-    actiview: ActiViewAddress = None,
-    record: Annotated[Path | None, typer.Option(help="A folder for the raw EEG, as BIDS.")] = None,
-    marker_stream: MarkerStream = None,
-    subject: Subject = None,
-    adapt: Mode = None,
-    thumbnails: Annotated[
-        Path | None, typer.Option(help="A folder of pictures, named by image id, for the console.")
-    ] = None,
-    log_json: Annotated[bool, typer.Option("--log-json", help="One JSON object a line.")] = False,
-) -> None:
-    """Score images from live EEG, and publish over ZeroMQ and HTTP."""
-    settings = load_settings(
-        config,
-        model=model,
-        data_dir=data_dir,
-        thumbnails=thumbnails,
-        record=record,
-        actiview__address=actiview,
-        search__name=search,
-        search__images=images,
-        search__planted=planted,
-        search__tile=tile,
-        search__bands=bands,
-        search__stretch=stretch,
-        search__embeddings=embeddings,
-        search__add_folder=add_folder or None,
-        http__address=http,
-        zmq__endpoint=zmq,
-        streams__eeg=eeg_stream,
-        streams__marker=marker_stream,
-        session__subject=subject,
-        session__adapt=adapt,
-    )
-    start_logging(logging.INFO, as_json=log_json)
-    from .._daemon.daemon import Daemon
-
-    daemon = Daemon(settings)
-    stop_on_signals(daemon.stopping)
-    with daemon:
-        if settings.search.name:
-            log.info("present at %s/present, and review at %s/", daemon.url, daemon.url)
-        while not daemon.stopping.wait(1.0):  # Windows delivers Ctrl-C only between waits
-            pass
 
 
 def replay(

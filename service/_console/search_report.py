@@ -18,6 +18,7 @@ from .._search.progress import SearchInfo
 from .._search.search_service import SearchService
 from .._search.views import View
 from .._store.facts import Kind
+from .._store.titles import ID_PREFIX
 
 _PICTURE_PIXELS, _MOST_PICTURES, _MOST_SKIPPED = 192, 1000, 1000
 _LONGEST_GAP_S = {Kind.MARK: 30.0, Kind.SHOWING: 10.0}  # of a longer one, the rest was a break
@@ -39,14 +40,15 @@ class _Work:
     last_at: float | None = None
 
 
-def search_report(searches: SearchService, info: SearchInfo) -> str:
-    view = searches.view(info.name)
-    folders = searches.pictures.folders_of(info.name)
+def search_report(searches: SearchService, info: SearchInfo, *, is_demo: bool = False) -> str:
+    view = searches.view(name := info.id.removeprefix(ID_PREFIX))
+    folders = searches.pictures.folders_of(name)
     found = [find.images[0] for find in finds_in(view, folders.viewing)]
     people, marked_at_s = _history(searches, view)
     found.sort(key=lambda index: marked_at_s.get(index, 0.0))
     parts = [
         head(f"Search: {info.name}") + _STYLE,
+        "<p><strong>This is a demo. Its analyst and its EEG are simulated.</strong>" * is_demo,
         f"<p>As it stood on {time.strftime('%Y-%m-%d at %H:%M %Z')}.<h2>Result</h2>",
         bullets(_result(info)),
         "<h2>What was searched</h2>",
@@ -69,8 +71,10 @@ def search_report(searches: SearchService, info: SearchInfo) -> str:
         "<h2>The finds, in their order</h2>",
     ]
     for number, image_id in enumerate(view.ids(np.array(found, int))):
-        picture = _picture(searches, info.name, image_id) if number < _MOST_PICTURES else ""
-        parts.append(f"<figure>{picture}<figcaption>{escape(image_id)}</figcaption></figure>")
+        picture = _picture(searches, name, image_id) if number < _MOST_PICTURES else ""
+        mark = view.state.marks.deciding(found[number])
+        caption = "<br>".join(map(escape, filter(None, (image_id, mark and mark.note))))
+        parts.append(f"<figure>{picture}<figcaption>{caption}</figcaption></figure>")
     return "\n".join(parts)
 
 
@@ -85,6 +89,7 @@ def _result(info: SearchInfo) -> list[str]:
         f"{info.n_finds:,} targets were found among {among}.",
         f"{bound}. That holds 19 times in 20. {ground}",
         f"The estimate is that {low:,} to {high:,} are left.",
+        *([f"{info.n_unsure:,} are marked as unsure, and count as missed."] * bool(info.n_unsure)),
         "A target is an image that the reviewer would mark as one.",
     ]
 

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from functools import partial
 
 from pydantic_core import to_json
 
@@ -12,6 +13,7 @@ from .._live.monitor import Monitor
 from .._live.publisher import Publisher
 from .._scoring.report import ModelReport, model_report
 from .._scoring.station import Station
+from .._search.requests import answer_requests, carry_out
 from .._search.search_service import SearchService
 
 log = logging.getLogger(__name__)
@@ -81,8 +83,13 @@ class BackgroundTasks:
         return 0.0 if has_worked else _POLL_S
 
     def embed(self) -> float:
-        embedding = self._searches.pixels.embedding
-        return _POLL_S if embedding and embedding.step() else _HEARTBEAT_S
+        return _POLL_S if self._searches.pixels.embed_some() else _HEARTBEAT_S
+
+    def answer_commands(self, url: str) -> float:
+        time.sleep(self._monitor.give_way_s(_WATCH_S))
+        folder = self._station.store.database.folder
+        answer_requests(folder, url, partial(carry_out, self._searches))
+        return _SEARCH_EVERY_S
 
     def prepare_pictures(self) -> float:
         time.sleep(self._monitor.give_way_s(_WATCH_S))
@@ -143,5 +150,8 @@ def _log_changes(before: Health | None, now: Health) -> bool:
     if now.ready:
         log.info("ready", extra={"ready": True})
     else:
-        log.warning("not ready: %s", now.reason, extra={"ready": False})
+        # Until an amplifier comes, or sends its first samples, nothing has gone wrong.
+        is_starting = not now.fault and not (before and before.has_amplifier and now.has_amplifier)
+        level = logging.INFO if is_starting else logging.WARNING
+        log.log(level, "not ready: %s", now.reason, extra={"ready": False})
     return True

@@ -25,6 +25,7 @@ from .._live.reader import Reader
 from .._live.recorder import Recorder
 from .._live.result_dispatcher import ResultDispatcher
 from .._scoring.station import Station
+from .._search.catalogue import name_for
 from .._search.search_service import SearchService
 from .._settings import Settings
 from .._store.store import Store
@@ -46,9 +47,18 @@ class Daemon:
     """A context manager that runs the daemon. `stopping` is set if it has to stop by itself."""
 
     def __init__(
-        self, settings: Settings, on_markers: Callable[[list[Marker]], None] | None = None
+        self,
+        settings: Settings,
+        on_markers: Callable[[list[Marker]], None] | None = None,
+        *,
+        names_search: bool = False,
+        is_demo: bool = False,
     ) -> None:
-        """`on_markers` is called with the markers that are posted over HTTP."""
+        """`on_markers` is called with the markers that are posted over HTTP.
+
+        With `names_search`, a search needs no name: it is that of its folder.
+        """
+        self._name_of_folder, self._is_demo = name_for if names_search else None, is_demo
         self._settings, self._on_markers = settings, on_markers
         self.stopping = threading.Event()
         self._learning_due = threading.Event()
@@ -76,6 +86,10 @@ class Daemon:
         if self._threads.failure:
             raise ServiceError(self._threads.failure)
 
+    @property
+    def search_title(self) -> str | None:
+        return self._searches.title
+
     def _assemble(self, stack: ExitStack) -> None:
         settings = self._settings
         store = stack.enter_context(closing(Store(settings.data_dir)))
@@ -89,7 +103,8 @@ class Daemon:
             else None
         )
         self._station = station = Station(store, settings)
-        self._searches = searches = stack.enter_context(closing(SearchService(station, settings)))
+        self._searches = searches = SearchService(station, settings, self._name_of_folder)
+        stack.callback(searches.close)
         searches.open()  # first, so that a setting at fault leaves the open session alone
         station.start()
         metrics = Metrics(lambda: self.monitor.check())
@@ -107,7 +122,11 @@ class Daemon:
         self.monitor = Monitor(
             station, self._connector, self._reader, dispatcher, searches, settings
         )
-        searches.has_eeg = self.monitor.has_eeg
+        searches.has_eeg, searches.wait_for_shown = (
+            self.monitor.has_eeg,
+            self._reader.wait_for_shown,
+        )
+        self.monitor.is_demo = self._is_demo
         wake, post = self._learning_due.set, self._post_markers
         parts = settings, station, searches, self.monitor, metrics, wake, post, self.stopping
         self._app = create_app(Context(*parts, self._reader.wait_for_shown))
@@ -136,8 +155,10 @@ class Daemon:
         threads.repeat("pooling", tasks.pool, essential=False)
         threads.repeat("ranking by pixels", tasks.rank_by_pixels, essential=False)
         threads.repeat("preparing pictures", tasks.prepare_pictures, essential=False)
-        if embedding := self._searches.pixels.embedding:
-            threads.repeat("embedding", tasks.embed, essential=False)
-            stack.callback(embedding.close)
+        threads.repeat("embedding", tasks.embed, essential=False)
+        stack.callback(self._searches.pixels.stop_embedding)
+        threads.repeat(
+            "answering commands", lambda: tasks.answer_commands(self.url), essential=False
+        )
         threads.run("connecting", lambda: self._connector.run(self.stopping))
         threads.run("scoring", lambda: self._reader.run(self.stopping))

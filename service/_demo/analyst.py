@@ -9,7 +9,7 @@ import typer
 from ...drivers import Marker, local_clock
 from ..client import Client
 
-_RATE_HZ, _REVIEW_S = 10.0, 1.5
+_RATE_HZ, _REVIEW_S, _SETTLED_WITHIN_S = 10.0, 1.5, 10.0
 
 
 class HeadlessAnalyst:
@@ -25,6 +25,10 @@ class HeadlessAnalyst:
     def work(self, url: str, stop: threading.Event) -> None:
         step = "flash"  # a short demo must have some EEG in it
         with Client(url) as client:
+            # Or the first block would depend on how far the indexing and the pixels had come.
+            deadline_s = time.monotonic() + _SETTLED_WITHIN_S
+            while not client.search(self._search)["is_settled"] and time.monotonic() < deadline_s:
+                stop.wait(0.1)
             while self._may_go_on(stop):
                 self._flash(client, stop) if step == "flash" else self._review(client, step, stop)
                 state = client.search(self._search)

@@ -23,13 +23,13 @@ def announce(result: dict[str, Any], truth: dict[str, str], *, is_first: bool) -
 
 
 def summarise(truth: dict[str, str], n_shown: int, received: Received, findings: list[str]) -> None:
-    scored = [(r, s) for r, s in received if r["score"] is not None and r["image_id"] in truth]
+    scored = [(r, s) for r, s in received if r["score"] is not None]
     typer.echo("\nSummary (simulated EEG, a person the model had not seen)")
     typer.echo(f"  images scored  {len(scored)} of {n_shown}")
     if not scored:
         return
-    searched = [result for result, _ in scored if truth[result["image_id"]] != PLANTED]
-    is_target = np.array([truth[result["image_id"]] == TARGET for result in searched])
+    searched = [result for result, _ in scored if truth.get(result["image_id"]) != PLANTED]
+    is_target = np.array([truth.get(result["image_id"]) == TARGET for result in searched])
     area = auc(is_target, np.array([result["score"] for result in searched]))
     shown = "none, as no target was shown" if np.isnan(area) else f"{area:.3f}"
     typer.echo(

@@ -16,6 +16,7 @@ from .._search.marking import StaleMarkError
 from . import (
     console_routes,
     event_routes,
+    example_routes,
     export_routes,
     model_routes,
     presenter_routes,
@@ -29,6 +30,7 @@ from .guard import Guard
 from .schemas import Problem
 
 _STATUS = {NotFoundError: 404, ConflictError: 409}
+_FAULTS_NAMED, _LONGEST_DETAIL = 3, 800
 _REQUEST_S = 0.015
 _PROMPT = ("/v1/clock", "/v1/events")  # a presenter's times depend on these
 
@@ -62,6 +64,7 @@ def create_app(context: Context) -> FastAPI:
         result_routes,
         event_routes,
         search_routes,
+        example_routes,
         export_routes,
         presenter_routes,
         session_routes,
@@ -87,10 +90,14 @@ async def _explain(_: Request, error: Exception) -> JSONResponse:
 async def _explain_invalid(_: Request, error: Exception) -> JSONResponse:
     assert isinstance(error, RequestValidationError)
     faults = [f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors()]
-    return _problem(422, f"{'; '.join(faults)} (see /openapi.json)")
+    more = f"; and {len(faults) - _FAULTS_NAMED:,} more" * (len(faults) > _FAULTS_NAMED)
+    named = "; ".join(fault[: _LONGEST_DETAIL // 4] for fault in faults[:_FAULTS_NAMED])
+    return _problem(422, f"{named}{more} (see /openapi.json)")
 
 
 def _problem(status: int, detail: str, **more: object) -> JSONResponse:
+    if len(detail) > _LONGEST_DETAIL:  # it quotes a long id; the remedy is at its end
+        detail = f"{detail[: _LONGEST_DETAIL // 2]}...{detail[-_LONGEST_DETAIL // 2 :]}"
     return JSONResponse(
         {"detail": detail.encode(errors="backslashreplace").decode(), **more}, status
     )

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, FastAPI, Query, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
 from .._console.responses import Responses, responses_of
@@ -18,6 +18,13 @@ from .context import Given
 from .schemas import ImageId
 
 _STATIC = Path(__file__).parents[1] / "_console" / "static"
+_PAGES = {
+    "/": "index.html",
+    "/signal": "signal.html",
+    "/present": "present.html",
+    "/docs": "docs.html",
+}
+_DEMO = '<aside id="demo">A demo: its analyst and EEG are simulated. Nothing is kept.</aside>'
 _ASSET_TYPES = {".js": "text/javascript; charset=utf-8", ".css": "text/css; charset=utf-8"}
 _ASSET_TYPES |= {".html": "text/html; charset=utf-8", ".svg": "image/svg+xml", ".png": "image/png"}
 # Those that a browser can show as they are. SVG is left out, as it can carry scripts.
@@ -42,19 +49,16 @@ def mount_assets(app: FastAPI) -> None:
     app.mount("/static", _Assets(directory=_STATIC))
 
 
-@router.get("/", include_in_schema=False)
-def console() -> FileResponse:
-    return FileResponse(_STATIC / "index.html", media_type=_ASSET_TYPES[".html"])
+def _add_page(path: str, name: str) -> None:
+    @router.get(path, include_in_schema=False)
+    def page(context: Given) -> HTMLResponse:
+        context.monitor.has_visitor = True
+        banner = _DEMO if context.monitor.is_demo else ""
+        return HTMLResponse((_STATIC / name).read_text("utf-8").replace("<!-- demo -->", banner))
 
 
-@router.get("/present", include_in_schema=False)
-def presenter() -> FileResponse:
-    return FileResponse(_STATIC / "present.html", media_type=_ASSET_TYPES[".html"])
-
-
-@router.get("/docs", include_in_schema=False)
-def api_docs() -> FileResponse:
-    return FileResponse(_STATIC / "docs.html", media_type=_ASSET_TYPES[".html"])
+for _page in _PAGES.items():
+    _add_page(*_page)
 
 
 @router.get("/v1/signal")
@@ -82,13 +86,14 @@ async def thumbnail(
     context: Given,
     image_id: ImageId,
     size: Annotated[int | None, Query(ge=16, le=8192, description="The longer side")] = None,
-    search: Annotated[str | None, Query(max_length=64, description="Default: the daemon's")] = None,
+    search: Annotated[str | None, Query(max_length=80, description="Default: the daemon's")] = None,
     around: Annotated[bool, Query(description="A tile with a quarter more on each side")] = False,
 ) -> Response:
     """A scaled copy of the image. Without `size`, a file in `--thumbnails` is sent as it is."""
 
     def ask() -> Response | Future[bytes]:
-        picture, is_thumbnail = context.searches.pictures.picture_of(image_id, search)
+        name = None if search is None else context.store.titles.key_of(search)
+        picture, is_thumbnail = context.searches.pictures.picture_of(image_id, name)
         media_type = MEDIA_TYPES.get(picture.path.suffix.lower())
         if media_type and is_thumbnail and not size:
             return FileResponse(picture.path, media_type=media_type)

@@ -57,5 +57,9 @@ def report(context: Given, search: Named, assume: Assume = True) -> Response:
     """The search as one file to hand on: the finds, what was missed at most, and the work."""
     from .._console.search_report import search_report  # Matplotlib is slow to load
 
-    page = search_report(context.searches, info_of(context.searches, search, Goal(None, assume)))
+    page = search_report(
+        context.searches,
+        info_of(context.searches, search, Goal(None, assume)),
+        is_demo=context.monitor.is_demo,
+    )
     return HTMLResponse(page, headers=attachment("report.html"))

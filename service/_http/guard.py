@@ -1,5 +1,6 @@
 """Keeps out other machines without the token, other sites' pages, and oversized bodies."""
 
+import re
 import secrets
 from urllib.parse import urlsplit
 
@@ -8,16 +9,18 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from .._addresses import is_loopback
+from .._search.examples import MAX_EXAMPLE_BYTES
 
 MAX_BODY_BYTES = 65536
 _PUBLIC = (
     "/health",
     "/",
     "/present",
+    "/signal",
     "/docs",
     "/openapi.json",
 )  # with /static/: none holds any data
-_TOO_LARGE = 413, f"the body is over {MAX_BODY_BYTES} bytes: send one label or session at a time"
+_EXAMPLES = re.compile("/v1/searches/[^/]+/examples")
 _HEADERS = {
     "x-content-type-options": "nosniff",
     "cache-control": "no-store",
@@ -40,10 +43,11 @@ class Guard:
                     headers.setdefault(name, value)
             await send(message)
 
-        refusal = self._refusal(scope["path"], Headers(scope=scope))
-        body = None if refusal else await _read_body(receive)
+        most = MAX_EXAMPLE_BYTES if _EXAMPLES.fullmatch(scope["path"]) else MAX_BODY_BYTES
+        refusal = self._refusal(scope["path"], Headers(scope=scope), most)
+        body = None if refusal else await _read_body(receive, most)
         if body is None:
-            status, detail = refusal or _TOO_LARGE
+            status, detail = refusal or _too_large(most)
             challenge = {"www-authenticate": "Bearer"} if status == 401 else None
             await JSONResponse({"detail": detail}, status, challenge)(scope, receive, send_marked)
             return
@@ -54,7 +58,7 @@ class Guard:
 
         await self._app(scope, receive_again, send_marked)
 
-    def _refusal(self, path: str, headers: Headers) -> tuple[int, str] | None:
+    def _refusal(self, path: str, headers: Headers, most: int) -> tuple[int, str] | None:
         host, origin = headers.get("host", ""), headers.get("origin")
         public = path in _PUBLIC or path.startswith("/static/")
         # A site that points its own name at 127.0.0.1 passes the browser's checks, but not this.
@@ -70,7 +74,7 @@ class Guard:
             if scheme.casefold() != "bearer" or not matches:
                 return 401, "send the daemon's token as 'Authorization: Bearer TOKEN'"
         length = headers.get("content-length", "0")
-        return _TOO_LARGE if len(length) > 9 or int(length) > MAX_BODY_BYTES else None
+        return _too_large(most) if len(length) > 9 or int(length) > most else None
 
 
 def _names_loopback(host: str) -> bool:
@@ -80,9 +84,14 @@ def _names_loopback(host: str) -> bool:
         return False
 
 
-async def _read_body(receive: Receive) -> bytes | None:
-    body, more = b"", True
-    while more and len(body) <= MAX_BODY_BYTES:
+def _too_large(most: int) -> tuple[int, str]:
+    return 413, f"the body is over {most} bytes: send less at a time"
+
+
+async def _read_body(receive: Receive, most: int) -> bytes | None:
+    body, more = bytearray(), True
+    while more and len(body) <= most:
         message = await receive()
-        body, more = body + message.get("body", b""), message.get("more_body", False)
-    return body if len(body) <= MAX_BODY_BYTES else None
+        body += message.get("body", b"")
+        more = message.get("more_body", False)
+    return bytes(body) if len(body) <= most else None

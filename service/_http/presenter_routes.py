@@ -16,7 +16,7 @@ router = APIRouter(prefix="/v1", tags=["presenting"])
 
 def _blocks(context: Context, name: str | None) -> Blocks:
     if name != context.searches.name or context.searches.blocks is None:
-        raise ConflictError(f"this station is not on search '{name}': serve it with --search")
+        raise ConflictError("this station is not on that search: open it, or give --search")
     return context.searches.blocks
 
 
@@ -49,7 +49,8 @@ async def clock() -> Clock:
 async def add_events(context: Given, body: NewEvents) -> None:
     """Say which images appeared and when the button was pressed, as LSL markers would."""
     if body.search is not None or body.block is not None:
-        blocks = _blocks(context, body.search or context.searches.name)
+        served = context.searches.name
+        blocks = _blocks(context, context.store.titles.find(body.search) if body.search else served)
         if body.block is not None:
             blocks.check(body.block)
     context.post_markers(body.markers())

@@ -36,7 +36,7 @@ def label(context: Given, body: NewLabel) -> Image:
     place = place_of(store, body.image_id, body.search, body.session, searches.name)
     given = body.label, context.station.subject, body.reviewer, body.replaces
     draw = searches.sampler.draw_of(place.search, place.image_id)
-    more = body.model_dump(include={"seconds", "points"})
+    more = body.model_dump(include={"seconds", "points", "note"})
     image = mark(store, place, *given, is_strict=body.strict, draw=draw, **more)
     _pass_on(context, 1)
     return image

@@ -7,8 +7,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from ...drivers import MAX_ID_CHARS, Kind, Marker, Meta, checked_meta
 from .._records import Image
-from .._search.marking import Label
-from .._settings import Adapt, BlockSize, RateHz, Subject, TargetRate
+from .._settings import Adapt, BlockSize, RateHz, SearchName, Subject, TargetRate
+from .._store.marks import Label
 from .._store.sessions import MAX_SEQ
 
 MAX_PAGE = 10_000
@@ -32,6 +32,7 @@ Name = Annotated[str, Field(min_length=1, max_length=MAX_ID_CHARS, pattern=r"^[^
 Reviewer = Annotated[str, Field(pattern=r"^[0-9A-Za-z_-]{1,64}$", description="Any name")]
 Seconds = Annotated[float, Field(ge=-1e12, le=1e12, strict=True)]
 Duration = Annotated[float, Field(ge=0, le=1e9, strict=True)]
+Note = Annotated[str, Field(max_length=500, pattern=r"^[^\x00]*$")]
 Pixels = Annotated[float, Field(ge=0, le=1e9, strict=True)]
 
 
@@ -68,7 +69,7 @@ class _Marking(_Body):
         default=None, max_length=64, description="Default: the latest to show it"
     )
     search: str | None = Field(
-        default=None, max_length=64, description="Default: the session's, or else the daemon's"
+        default=None, max_length=80, description="Default: the session's, or else the daemon's"
     )
 
 
@@ -81,9 +82,10 @@ class NewLabel(_Marking):
     strict: bool = Field(
         default=False, strict=True, description="Refuse a stale `replaces` even if the labels agree"
     )
-    points: list[tuple[Pixels, Pixels]] = Field(
-        default=[], max_length=100, description="Where a tile's targets are, as `box` counts"
+    points: list[tuple[Pixels, Pixels]] | None = Field(
+        default=None, max_length=100, description="Where a tile's targets are, as `box` counts"
     )
+    note: Note | None = Field(default=None, description="Default: that of the mark before")
 
 
 class NewLabels(_Marking):
@@ -120,12 +122,20 @@ class Showing(_Body):
 class NewEvents(_Body):
     showings: list[Showing] = []
     presses: list[Seconds] = []
-    search: str | None = Field(default=None, max_length=64, description="It must be the daemon's")
+    search: str | None = Field(default=None, max_length=80, description="It must be the daemon's")
     block: str | None = Field(default=None, max_length=64, description="Refused unless still valid")
 
     def markers(self) -> list[Marker]:
         shown = [showing.marker() for showing in self.showings]
         return shown + [Marker(time_s, Kind.BUTTON) for time_s in self.presses]
+
+
+class NewName(_Body):
+    name: SearchName
+
+
+class Browsed(Page[Image]):
+    total: int
 
 
 class Clock(BaseModel):

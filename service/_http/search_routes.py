@@ -4,24 +4,27 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query
 
+from ...drivers import MAX_ID_CHARS
 from .._images.remarks import LeftOut
 from .._records import Image
+from .._search import catalogue
 from .._search.advisor import Goal
+from .._search.browsing import Showing, browse
 from .._search.progress import SearchInfo, info_of
 from .._search.scenes import SceneInfo, SceneMap, scene_map, scenes_in
 from .._search.views import Skipped, View
 from .context import Given
 from .ranking_routes import add_ranking_routes
-from .schemas import AskedRecall, Assume, ImageId, Limit, Page
+from .schemas import AskedRecall, Assume, Browsed, Count, ImageId, Limit, NewName, Page
 
 router = APIRouter(prefix="/v1/searches", tags=["searches"])
 
 
 def _search(context: Given, name: str) -> str:
     context.searches.exchange()
-    context.store.searches.require(name)
-    context.searches.pixels.ranker_of(name)  # so that its vectors are loaded
-    return name
+    key = context.store.titles.key_of(name)
+    context.searches.pixels.ranker_of(key)  # so that its vectors are loaded
+    return key
 
 
 Named = Annotated[str, Depends(_search)]
@@ -37,8 +40,7 @@ Viewed = Annotated[View, Depends(_view)]
 @router.get("")
 def searches(context: Given) -> Page[SearchInfo]:
     """Every search, with its progress."""
-    names = context.store.searches.names()
-    return Page[SearchInfo](items=[info_of(context.searches, name, Goal()) for name in names])
+    return Page[SearchInfo](items=catalogue.list_searches(context.searches))
 
 
 @router.get("/{name}")
@@ -49,7 +51,40 @@ def search(
     return info_of(context.searches, search, Goal(recall, assume))
 
 
+@router.patch("/{name}")
+def rename(context: Given, search: Named, body: NewName) -> SearchInfo:
+    """Give it another name."""
+    catalogue.rename(context.searches, search, body.name)
+    return info_of(context.searches, search, Goal())
+
+
+@router.delete("/{name}", status_code=204)
+def delete(context: Given, search: Named) -> None:
+    """Erase its marks, scores and vectors, at every station. Its images and sessions stay."""
+    catalogue.delete(context.searches, search)
+
+
+@router.post("/{name}/open")
+def switch(context: Given, search: Named) -> SearchInfo:
+    """Serve it from now on, with the folders that it had at this station, in a new session."""
+    context.searches.switch(search)
+    return info_of(context.searches, search, Goal())
+
+
 add_ranking_routes(router, "/{name}", _view)
+
+
+@router.get("/{name}/images")
+def images(
+    view: Viewed,
+    showing: Showing = "marked",
+    contains: Annotated[str, Query(max_length=MAX_ID_CHARS, description="In its id or note")] = "",
+    limit: Limit = 100,
+    offset: Count = 0,
+) -> Browsed:
+    """Images by their marks and names, the last marked first."""
+    found = browse(view, showing, contains)
+    return Browsed(items=[*view.images(found[offset : offset + limit])], total=len(found))
 
 
 @router.get("/{name}/similar/{image_id:text}")

@@ -1,6 +1,7 @@
 """Sessions, and the people they belong to."""
 
 import zipfile
+from dataclasses import replace
 from typing import IO, Annotated
 
 from fastapi import APIRouter, Query
@@ -9,6 +10,7 @@ from fastapi.responses import StreamingResponse
 from .._errors import ConflictError, NotFoundError
 from .._search.views import View
 from .._store import subjects
+from .._store.sessions import Session
 from .context import Context, Given
 from .downloads import download
 from .ranking_routes import add_ranking_routes
@@ -17,10 +19,16 @@ from .schemas import ZIP, NewSession, Page, Rescored, SessionInfo
 router = APIRouter(prefix="/v1", tags=["sessions"])
 
 
+def _described(context: Context, sessions: list[Session]) -> list[SessionInfo]:
+    titles = context.store.titles.by_key()
+    named = (replace(each, search=titles.get(each.search or "")) for each in sessions)
+    return [*map(SessionInfo.model_validate, named)]
+
+
 @router.get("/sessions")
 def sessions(context: Given) -> Page[SessionInfo]:
     """Every session, oldest first."""
-    items = [SessionInfo.model_validate(session) for session in context.store.sessions.all()]
+    items = _described(context, context.store.sessions.all())
     return Page[SessionInfo](items=items)
 
 
@@ -30,13 +38,13 @@ def open_session(context: Given, body: NewSession | None = None) -> SessionInfo:
     given = body.model_dump(exclude_none=True) if body else {}
     terms = context.settings.session.model_copy(update={"subject": None} | given)
     context.wait_for_shown()
-    return SessionInfo.model_validate(context.station.open_session(terms))
+    return _described(context, [context.station.open_session(terms)])[0]
 
 
 @router.get("/sessions/{session_id}")
 def session(context: Given, session_id: str) -> SessionInfo:
     """One session. `current` is the open one or, failing that, the latest."""
-    return SessionInfo.model_validate(context.store.sessions.get(session_id))
+    return _described(context, [context.store.sessions.get(session_id)])[0]
 
 
 @router.post("/sessions/{session_id}/close")
@@ -53,7 +61,7 @@ def close_session(
     closed = context.station.close_session(session_id, keeps_subject=keep_subject)
     View.of_session(context.store, closed, fresh=True)
     context.searches.exchange(wholly=True)
-    return SessionInfo.model_validate(closed)
+    return _described(context, [closed])[0]
 
 
 @router.delete("/sessions/{session_id}", status_code=204)

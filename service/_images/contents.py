@@ -30,11 +30,15 @@ def digest_of_file(path: Path | str) -> int:
     return int.from_bytes(digest.digest()[:8]) >> 1
 
 
+def digest_of_bytes(data: bytes) -> int:
+    return int.from_bytes(hashlib.sha256(data).digest()[:8]) >> 1
+
+
 def digest_of_part(digest: int, image_id: str) -> int:
     """Give a digest of its own to a page or tile of the file that has this one."""
     if not (place := Part.of(image_id)._replace(source="").id):
         return digest
-    return int.from_bytes(hashlib.sha256(f"{digest}{place}".encode()).digest()[:8]) >> 1
+    return digest_of_bytes(f"{digest}{place}".encode())
 
 
 class Contents:

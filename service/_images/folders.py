@@ -1,5 +1,6 @@
 """From an image's id to its file and back, and never to anything outside its folder."""
 
+import hashlib
 import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,6 +16,7 @@ from .listing import IMAGE_ENDINGS, may_be_image, walk
 log = logging.getLogger(__name__)
 
 _ENDINGS = ("", *IMAGE_ENDINGS, *map(str.upper, IMAGE_ENDINGS))
+EXAMPLE_PREFIX = "example::"
 _APART = "planted:"  # before a planted target's path, if a searched image has the same
 
 
@@ -32,6 +34,7 @@ class Folders(NamedTuple):
     thumbnails: Path | None = None
     added: Mapping[str, Path] = {}  # further searched folders, by the prefix of their images' ids
     viewing: Viewing = Viewing()
+    examples: Path | None = None  # in the data folder
 
     def searched(self) -> dict[str, Path]:
         return ({"": self.images} if self.images else {}) | {**self.added}
@@ -86,8 +89,8 @@ class Folders(NamedTuple):
     def file_of(self, image_id: str) -> Path | None:
         """Give the file of a searched or planted image."""
         image_id = Part.of(image_id).source
-        for prefix, root in self.added.items():
-            if image_id.startswith(prefix):
+        for prefix, root in (*self.added.items(), (EXAMPLE_PREFIX, self.examples)):
+            if root and image_id.startswith(prefix):
                 return within(root, image_id.removeprefix(prefix), [""])
         found = self.images and within(self.images, image_id, [""])
         return found or (self.planted and within(self.planted, image_id.removeprefix(_APART), [""]))
@@ -100,6 +103,10 @@ class Folders(NamedTuple):
         names = [image_id, *("/".join(parts[start:]) for start in starts)]
         found = (within(root, name, _ENDINGS) for root in self[:3] if root for name in names)
         return next(filter(None, found), None)
+
+
+def examples_folder(data_dir: Path, search: str) -> Path:
+    return data_dir.resolve() / "examples" / hashlib.sha256(search.encode()).hexdigest()[:16]
 
 
 def within(root: Path, name: str, endings: Iterable[str]) -> Path | None:

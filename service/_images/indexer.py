@@ -31,7 +31,7 @@ _NAMED_IN_LOG = 3
 
 class Indexer:
     def __init__(self, store: Store, name: str, folders: Folders) -> None:
-        self._store, self._name, self.folders = store, name, folders
+        self._store, self.name, self.folders = store, name, folders
         self._found, self._waiting = folders.walk(store.database.folder), deque[FoundFile]()
         self._lock, self._said_at = threading.Lock(), time.monotonic()
         with store.searches.use(name) as state:
@@ -56,7 +56,7 @@ class Indexer:
             self._count(stored)
             return
         if self._unseen is None:
-            with self._store.searches.use(self._name) as state:
+            with self._store.searches.use(self.name) as state:
                 self._unseen = deque(sorted(state.index.current.keys() - self._seen))
         if not self._unseen:
             self._finish()
@@ -85,7 +85,7 @@ class Indexer:
 
     def folders_elsewhere(self) -> tuple[str, ...]:
         """Give the prefixes of the folders that were added only at other stations."""
-        with self._store.searches.use(self._name) as state:
+        with self._store.searches.use(self.name) as state:
             return tuple(state.prefixes - self.folders.added.keys())
 
     def skip(self, problems: Mapping[str, str]) -> None:
@@ -96,7 +96,7 @@ class Indexer:
         )
 
     def _listed(self, ids: list[str]) -> dict[str, File]:
-        with self._store.searches.use(self._name) as state:
+        with self._store.searches.use(self.name) as state:
             index = state.index
             return {key: index.file(index.current[key]) for key in ids if key in index.current}
 
@@ -104,7 +104,7 @@ class Indexer:
         self, files: list[FoundFile], deadline_s: float = inf, gone: Sequence[str] = ()
     ) -> list[Reading]:
         """Read as many as there is time for."""
-        contents = Contents(self._store.database, self._name, [each.source for each in files])
+        contents = Contents(self._store.database, self.name, [each.source for each in files])
         readings = list[Reading]()
         for found in files:
             if not (now := self._reader.read(found, contents, deadline_s)):
@@ -164,7 +164,7 @@ class Indexer:
                 yield file._replace(problem=problem)
 
     def _is_marked(self, image_id: str) -> bool:
-        with self._store.searches.use(self._name) as state:
+        with self._store.searches.use(self.name) as state:
             index = state.index.current[image_id]
             return state.marks.labels(index + 1)[index] != UNMARKED
 
@@ -178,11 +178,11 @@ class Indexer:
 
     def _finish(self) -> None:
         left_out, notes = self._remarks.left_out, self._remarks.notes
-        fact = remarks_fact(self._name, {"left_out": left_out, "notes": notes})
-        with self._store.searches.use(self._name) as state:
+        fact = remarks_fact(self.name, {"left_out": left_out, "notes": notes})
+        with self._store.searches.use(self.name) as state:
             if self.folders.images and fact.body != state.remarks:
                 self._store.facts.add([fact])
-        with self._store.searches.use(self._name) as state:
+        with self._store.searches.use(self.name) as state:
             state.ranked(fresh=True)
         log.info("indexed %s images", f"{len(self._seen):,}")
         for group in left_out:
@@ -194,7 +194,7 @@ class Indexer:
 
     def _add(self, files: list[File]) -> None:
         if files:
-            self._store.facts.add([new_fact(Kind.FILES, files, search=self._name)])
+            self._store.facts.add([new_fact(Kind.FILES, files, search=self.name)])
         problems = {Part.of(file.image_id).source: file.problem for file in files if file.problem}
         for source, problem in problems.items():
             log.warning("skipping %s: %s", source, problem)

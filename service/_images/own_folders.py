@@ -17,7 +17,7 @@ from .._store.facts import Kind, new_fact
 from .._store.image_index import File
 from .._store.store import Store
 from .contents import digest_of_file
-from .folders import Folders
+from .folders import Folders, examples_folder
 from .listing import image_names
 from .viewing import choose_viewing, viewing_of
 
@@ -31,7 +31,14 @@ def recalled_folders(store: Store, name: str) -> Folders:
     images, planted = (path and Path(os.fsdecode(path)) for path in kept)
     added = json.loads(store.database.recall(f"folders added to {name}") or "{}")
     added = {key: Path(path) for key, path in added.items()}
-    return Folders(images, planted, None, added, viewing_of(store, name))
+    return Folders(
+        images,
+        planted,
+        None,
+        added,
+        viewing_of(store, name),
+        examples_folder(store.database.folder, name),
+    )
 
 
 def choose_folders(
@@ -48,20 +55,34 @@ def choose_folders(
         own = (p for p in prefixes if _holds(folder, _sample(store, name, p), p, places[p]))
         if (prefix := next(own, None) if folder.is_dir() else "") is None:
             if not (terms.add_folder and kept.images and folder not in searched.values()):
-                raise _refusal(name, folder, kept)
+                raise _refusal(store.titles.of(name) or name, folder, kept)
             names = (f"{folder.name}{f' {n}' * (n > 1)}:" for n in count(1))
             prefix = next(each for each in names if each not in places)
             store.facts.add([new_fact(Kind.FOLDER, prefix, search=name)])
         searched[prefix] = folder
     images, planted = searched.pop("", None), given.planted or kept.planted
-    folders = Folders(images, planted, given.thumbnails, searched).resolved()
+    folders = kept._replace(images=images, planted=planted, thumbnails=given.thumbnails)
+    folders = folders._replace(added=searched).resolved()
     folders = folders._replace(viewing=choose_viewing(store, name, terms, folders))
+    remember_folders(store, name, folders)
+    return folders
+
+
+def remember_folders(store: Store, name: str, folders: Folders) -> None:
     for kind, path in (("images", folders.images), ("planted", folders.planted)):
         if path:
             store.database.note(f"{kind} of {name}", os.fsencode(path))
     added = {prefix: str(path) for prefix, path in folders.added.items()}
     store.database.note(f"folders added to {name}", json.dumps(added))
-    return folders
+
+
+def is_folder_of(store: Store, name: str, folder: Path) -> bool:
+    """Tell whether a folder has a search's images. One that lists none yet is where it was."""
+    kept = recalled_folders(store, name).searched()
+    prefix = next((prefix for prefix, place in kept.items() if place == folder), "")
+    sample = _sample(store, name, prefix)
+    is_known = folder == kept.get(prefix) or any(file.digest for file in sample)
+    return is_known and _holds(folder, sample, prefix, kept.get(prefix))
 
 
 def _refusal(name: str, folder: Path, kept: Folders) -> ServiceError:

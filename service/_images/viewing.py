@@ -38,8 +38,8 @@ def choose_viewing(store: Store, name: str, terms: SearchSettings, folders: Fold
             ids = [state.index.ids[index] for index in marked.tolist()]
         if lost := next((key for key in ids if _would_be_cut(key, folders, viewing)), None):
             raise ServiceError(
-                f"search '{name}' has a mark on '{lost}', which other tiles would lose: leave out "
-                "--tile to go on, or begin another search, with another name as --search"
+                f"'{lost}' has a mark, which other tiles would lose: leave out --tile to go on, or "
+                "begin another search, with another name as --search"
             )
     store.facts.add([new_fact(Kind.VIEWING, viewing._asdict(), search=name)])
     return viewing

@@ -7,7 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from ...drivers import ActiView, Presenter, Samples, Source, StreamLostError, lsl_source
+from ...drivers import (
+    ActiView,
+    NoStreamError,
+    Presenter,
+    Samples,
+    Source,
+    StreamLostError,
+    lsl_source,
+)
 from ...models import Model, Recipe
 from .._addresses import split_address
 from .._errors import USER_ERRORS, StorageError
@@ -54,6 +62,7 @@ class Connector:
         self._station, self._settings = station, settings
         self.feed: Feed | None = None
         self.eeg_problem = "looking for the EEG stream"
+        self.has_met_amplifier = False  # even one that could not be used
         self.suggestion: str | None = None  # markers that may stand in for missing triggers
         self._no_early: str | None = None  # the reason, once it has been given
         self._refused: tuple[Samples, str] | None = None
@@ -79,6 +88,7 @@ class Connector:
 
     def close(self) -> None:
         self._amplifier.close()
+        self.feed = self._refused = None  # which ends the subscription
 
     def _maintain_markers(self) -> None:
         feed, suggestion = self.feed, None
@@ -98,6 +108,7 @@ class Connector:
         samples = None
         try:
             samples = self._amplifier.connect()
+            self.has_met_amplifier = True
             if self._refused and self._refused[0] is samples:
                 self.eeg_problem = self._refused[1]
                 return False
@@ -121,6 +132,7 @@ class Connector:
             feed = Feed(ChunkPuller(samples), new, new())
         except USER_ERRORS as error:
             self.eeg_problem = str(error)
+            self.has_met_amplifier |= not isinstance(error, NoStreamError)
             if samples and not isinstance(error, StreamLostError | StorageError):
                 self._refused = samples, str(error)
             return False

@@ -24,3 +24,5 @@ class Health(BaseModel):
     counts: dict[str, int]
     search: str | None  # that this station works on
     subject: str | None = None  # the person last named
+    has_amplifier: bool = True  # one has been seen since the start
+    fault: str | None = None  # the reason, if it lies with this computer and not with the EEG

@@ -30,6 +30,7 @@ class Monitor:
         self._stall_s = settings.streams.stall_s
         self._searches, self._names_markers = searches, settings.streams.marker is not None
         self.faults: dict[str, str] = {}  # of the other threads, by name
+        self.is_demo = self.has_visitor = False  # the second once a page has been opened
 
     def check(self) -> Health:
         feed, active = self._connector.feed, self._station.epoch_scorer.active
@@ -50,7 +51,9 @@ class Monitor:
             eeg=eeg,
             marker_stream=self._connector.presenter.name,
             counts=self._reader.counts,
-            search=self._searches.name,
+            search=self._searches.title,
+            fault=self._fault(),
+            has_amplifier=self._connector.has_met_amplifier,
             subject=self._station.subject,
         )
 
@@ -80,12 +83,15 @@ class Monitor:
     def _is_flowing(self, feed: Feed) -> bool:
         return feed.has_sent and feed.silent_s < self._stall_s
 
-    def _reason(self, feed: Feed | None) -> str | None:
-        connector = self._connector
+    def _fault(self) -> str | None:
         if faults := list(self.faults.values()):
             return faults[0]
-        if problem := self._dispatcher.problem:
-            return f"results are held back: {problem}"
+        return (problem := self._dispatcher.problem) and f"results are held back: {problem}"
+
+    def _reason(self, feed: Feed | None) -> str | None:
+        connector = self._connector
+        if fault := self._fault():
+            return fault
         if feed is None:
             return connector.eeg_problem
         if not self._is_flowing(feed):

@@ -18,7 +18,7 @@ def note_launch(store: Store, terms: SessionSettings | None) -> None:
 
 
 def may_resume(store: Store, session: Session, settings: Settings, origin: str | None) -> bool:
-    """The same model and search, recently, and the same flags as last time or its own.
+    """The same model, recently, and the same flags as last time or its own.
 
     A person who is named at this start outranks one who was named since the last.
     """
@@ -29,7 +29,6 @@ def may_resume(store: Store, session: Session, settings: Settings, origin: str |
     return (
         session.closed_at is None
         and terms.subject in (None, session.subject)
-        and session.search == settings.search.name
         and (origin is None or (current is not None and current.source == origin))
         and idle_s < terms.resume_within_s
         and asked in (own, store.database.recall("launch"))

@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -38,6 +38,7 @@ class Station:
         self.store = store
         self._settings = settings
         self._label_delay_s = label_delay_s
+        self.search = (title := settings.search.name) and store.titles.key_for(title)
         self._managing = threading.RLock()  # one change of session or version at a time
         self._terms = settings.session  # of the next session that opens by itself
         self.epoch_scorer = EpochScorer(store, lambda: self._open(self._draft(self._terms)))
@@ -76,7 +77,11 @@ class Station:
         store, path, resumed = self.store, self._settings.model, None
         model, origin = (load_model(path), fingerprint(path)) if path else (None, None)
         for session in store.sessions.unfinished():
-            if resumes and may_resume(store, session, self._settings, origin):
+            if (
+                resumes
+                and session.search == self.search
+                and may_resume(store, session, self._settings, origin)
+            ):
                 resumed = session
             else:
                 self._settle(self._mark_closed(session))
@@ -169,16 +174,33 @@ class Station:
             rescorer.trainer.catch_up()
             return rescorer.finish(afresh=True), rescorer.trainer.current.version
 
-    def open_session(self, terms: SessionSettings, now_s: float = math.inf) -> Session:
+    def open_session(
+        self,
+        terms: SessionSettings,
+        now_s: float = math.inf,
+        on_change: Callable[[], None] = lambda: None,
+    ) -> Session:
         """Close the open session, if any, and open the next with no image lost between them."""
         with self._managing:
             draft = self._draft(terms)
             with self.epoch_scorer.lock:
                 closed, self._terms = self._leave(), terms
                 active = self._open(draft)
+                on_change()
             if closed:
                 self._settle(closed, now_s)
             return self.store.sessions.by_key(active.session.key)
+
+    def change_search(self, name: str | None, on_change: Callable[[], None]) -> None:
+        """Go on in another search, with a new session on the same terms."""
+        with self._managing:
+            before, self.search = self.search, name
+            try:
+                self.open_session(self._terms, on_change=on_change)
+            except BaseException:
+                if not ((active := self.epoch_scorer.active) and active.session.search == name):
+                    self.search = before
+                raise
 
     def close_session(self, session_id: str, *, keeps_subject: bool = True) -> Session:
         """Close a session, if it is open. The next image opens a new one on the same terms."""
@@ -249,7 +271,7 @@ class Station:
 
     def _draft(self, terms: SessionSettings) -> OpenSession:
         """Do all the work of opening a session that scoring would otherwise have to wait for."""
-        given = terms.subject, terms.adapt, terms.target_rate, self._settings.search.name
+        given = terms.subject, terms.adapt, terms.target_rate, self.search
         session = self.store.sessions.draft(*given)
         if (current := self.store.versions.current()) is None:
             return OpenSession(session, 0)

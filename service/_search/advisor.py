@@ -21,6 +21,7 @@ from ...models import (
 )
 from .._scoring.station import Station
 from .._settings import SearchSettings
+from .background_embedding import is_installed
 from .views import View
 
 USUAL_RECALL = 0.95
@@ -31,14 +32,18 @@ _WORDS = {
     Reason.FLASH_PAYS: "Flash a block: {figures}.",
     Reason.AUDIT: "Flash what is left: that is the quickest way to show that little was missed.",
     Reason.AUDITED: "Review the images that stood out when the rest were flashed.",
-    Reason.SAMPLE: "Review a random sample, to show that little was missed.",
-    Reason.CHECK: "Review a few at random, to check the estimate of what is left.",
+    Reason.SAMPLE: "Review a random sample: that shows that little was missed.",
+    Reason.CHECK: "Review a few at random: that checks the estimate of what is left.",
     Reason.REVIEW_PAYS: "Review from the top. Flashing would not pay now: {figures}.",
-    Reason.MID_REVIEW: "Review a few more, and then flash a block.",
+    Reason.MID_REVIEW: "Review a few more. Then it is time to flash.",
     Reason.NO_EEG: "Review from the top. There is no EEG, so nothing is flashed.",
     Reason.NO_RESPONSE: "Review from the top. Flashing would not pay: the EEG shows no response.",
     Reason.ALL_FLASHED: "Review from the top. There is nothing more to flash.",
 }
+_UNRANKED = (
+    "Review. With no EEG the images come at random; the pixels extra would put the likeliest first."
+)
+_SOON_RANKED = "Review. There is no EEG, and the likeliest come first once their pixels are read."
 
 
 class Goal(NamedTuple):
@@ -110,7 +115,10 @@ class Advisor:
             self.reasons[view.state.name] = reason
         top, flash = (f"{each:.2g}" if each < 10 else f"{each:.0f}" for each in yields)
         figures = f"about {flash} finds a minute, against {top} by review"
-        return Advice(reason.next, _WORDS[reason].format(figures=figures), *skill, outlook)
+        words = _WORDS[reason].format(figures=figures)
+        if reason is Reason.NO_EEG and not (view.ranking.pixels or view.ranking.scored.any()):
+            words = _UNRANKED if not self._terms.embed or not is_installed() else _SOON_RANKED
+        return Advice(reason.next, words, *skill, outlook)
 
 
 def _outlook(recall: float, plan: Plan, review: Review) -> Outlook:

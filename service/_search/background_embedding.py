@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...models import Array, Role, are_usable, first_of
+from ...models import Array, Role, are_usable, first_of, is_planted
 from .._errors import SearchDatabaseError, ServiceError, StorageError
 from .._images.folders import Folders
 from .._images.vector_file import OWN_MODEL
@@ -55,7 +55,7 @@ class BackgroundEmbedding:
     def step(self) -> bool:
         """Embed a batch, or end the worker if none is left. True if more may wait."""
         try:
-            self.is_working = not self.problem and self._embed_some()
+            self.is_working = not (self.problem or self._is_closed) and self._embed_some()
         except SearchDatabaseError:
             return False  # the leases wait for it
         except StorageError:
@@ -135,7 +135,7 @@ class BackgroundEmbedding:
                 [index.file(each)[:2] not in self._tried for each in some.tolist()], bool
             )
 
-        teaches = (images.role == Role.PLANTED) | (state.marks.labels(len(is_missing)) >= 0)
+        teaches = is_planted(images.role) | (state.marks.labels(len(is_missing)) >= 0)
         rest = images.other_order[(is_missing & ~teaches)[images.other_order]]
         return first_of(np.append(np.flatnonzero(is_missing & teaches), rest), is_new, 32 * _BATCH)
 

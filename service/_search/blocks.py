@@ -62,7 +62,7 @@ class Blocks:
         self._station, self._leases, self._indexer = station, leases, indexer
         self._pictures, self._terms, self._station_id = pictures, terms, station_id
         self._advisor, self._attention = advisor, Attention(station)
-        self._random = np.random.default_rng()
+        self._random = np.random.default_rng(terms.seed)
         self._leased: dict[str, tuple[Block, str | None]] = {}  # with whom it was for
 
     def lease(self, size: int | None, rate_hz: float | None, rest_s: float | None = None) -> Block:
@@ -124,6 +124,10 @@ class Blocks:
         if is_slow:
             self._pictures.expect(view.ids(next_images(size, leased)))
         return block
+
+    def needs(self) -> tuple[bool, bool]:
+        """Tell whether the analyst needs practice, if there are targets for it, and a break."""
+        return self._attention.needs_calibration(), self._attention.needs_break()
 
     def give_back(self, block_id: str, n_shown: int) -> None:
         """Return the rest of a block. Those shown stay leased until their results come."""

@@ -50,7 +50,8 @@ class Exports:
                 "type": "Feature",
                 "geometry": polygon,
                 "properties": {"image_id": find.part.id, "source": find.part.source}
-                | self._facts(find),
+                | self._facts(find)
+                | {"note": find.mark.note},
             }
             for find in self.finds
             if (located := self._located(find)) and (polygon := located[0].polygon(located[1]))

@@ -19,19 +19,27 @@ log = logging.getLogger(__name__)
 
 
 class SearchPictures:
-    def __init__(self, store: Store, served: str | None, folders: Folders) -> None:
-        self._store, self._served, self.folders = store, served, folders
+    def __init__(self, store: Store, loose: Folders) -> None:
+        """`loose` are the folders outside any search."""
+        self._store, self._loose = store, loose
         self.copies = Copies(store.database.folder)
         self._indexer: Indexer | None = None
         self._expected = deque[str]()
 
-    def serve(self, indexer: Indexer) -> None:
-        self._indexer, self.folders = indexer, indexer.folders
+    @property
+    def folders(self) -> Folders:
+        return indexer.folders if (indexer := self._indexer) else self._loose
+
+    @property
+    def _served(self) -> str | None:
+        return indexer.name if (indexer := self._indexer) else None
+
+    def serve(self, indexer: Indexer | None) -> None:
+        self._indexer, self._expected = indexer, deque()
 
     def folders_of(self, name: str | None) -> Folders:
         if name in (None, self._served):
             return self.folders
-        self._store.searches.require(name or "")
         thumbnails = None if self._served else self.folders.thumbnails
         return recalled_folders(self._store, name or "")._replace(thumbnails=thumbnails)
 
@@ -41,7 +49,7 @@ class SearchPictures:
         if not (picture := folders.picture_of(image_id)):
             if path := folders.thumbnail_of(image_id):
                 return Picture(path, viewing=folders.viewing), True
-            where = f" in search '{name}'" if name else ""
+            where = f" in search '{self._store.titles.of(name)}'" if name else ""
             raise NotFoundError(
                 f"image '{image_id}' has no picture{where}: name its file after its id, in the "
                 "folder given as --images or --thumbnails"
@@ -49,8 +57,8 @@ class SearchPictures:
         if name and not self._is_as_listed(name, image_id, picture):
             if name != self._served or not self._indexer:
                 raise NotFoundError(
-                    f"{picture.path} is no longer that image of search '{name}': serve it with its "
-                    "folder"
+                    f"{picture.path} is no longer that image of search "
+                    f"'{self._store.titles.of(name)}': serve it with its folder"
                 )
             self._indexer.refresh([image_id])  # so that a mark is for what is now on the screen
         return picture, False
@@ -95,7 +103,9 @@ class SearchPictures:
             index = state.index.current.get(image_id)
             listed = 0 if index is None else state.index.digests[index]
         if index is None and picture.box:
-            raise NotFoundError(f"search '{name}' has no tile '{image_id}': check the id")
+            raise NotFoundError(
+                f"search '{self._store.titles.of(name)}' has no tile '{image_id}': check the id"
+            )
         source = Part.of(image_id).source
         with reading():
             contents = Contents(self._store.database, name, [source])

@@ -1,5 +1,6 @@
 """Keeps the pixels of the searches in use: their vectors, their rankings, and what is wrong."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,8 +31,36 @@ class PixelService:
         self.own: PixelRanker | None = None  # of the search that is being served
         self._other: PixelRanker | None = None  # the last that was asked for
         self.embedding: BackgroundEmbedding | None = None
+        self._closed: list[BackgroundEmbedding] = []
         self._embedding_state: object = None  # when the problem was last looked for
         self.problem: str | None = None  # with the served search's vectors
+
+    def serve(self, ranker: PixelRanker | None, embedding: BackgroundEmbedding | None) -> None:
+        self.stop_embedding()
+        self._closed += filter(None, [self.embedding])
+        self.own, self.embedding, self._other, self.problem = ranker, embedding, None, None
+
+    def embed_some(self) -> bool:
+        """Take a step of the embedding. True if more may wait."""
+        while self._closed:
+            self._closed.pop().step()  # which waits for its worker's end
+        return bool((embedding := self.embedding) and embedding.step())
+
+    def stop_embedding(self) -> None:
+        if self.embedding:
+            self.embedding.close()
+
+    def forget(self, names: Collection[str]) -> None:
+        self._other = None if self._other and self._other.name in names else self._other
+
+    def rank_now(self, name: str) -> None:
+        """Load a search's vectors and rank by them, where no thread is doing so."""
+        while self.ranker_of(name).step():
+            pass
+
+    def close(self) -> None:
+        self.stop_embedding()
+        self.embed_some()
 
     def ranker_of(self, name: str) -> PixelRanker:
         """Give a search's ranker. Besides the served search, only one is held in memory."""
@@ -46,9 +75,9 @@ class PixelService:
         has_worked = [ranker.step() for ranker in (self.own, self._other) if ranker]
         embedding = self.embedding
         state = embedding and (embedding.is_working, embedding.has_looked, embedding.problem)
-        if self.own and (any(has_worked) or state != self._embedding_state):
+        if (own := self.own) and (any(has_worked) or state != self._embedding_state):
             self._embedding_state = state
-            self.problem = self.info(self.own.name).problem
+            self.problem = self.info(own.name).problem
         return any(has_worked)
 
     def held(self, name: str) -> PixelRanker | None:
@@ -73,7 +102,7 @@ class PixelService:
         """Give the unreviewed images that look most like this one."""
         name, ranking = view.state.name, view.ranking
         if (index := view.indices([image_id]).get(image_id)) is None:
-            raise NotFoundError(f"search '{name}' has no image '{image_id}': check the id")
+            raise NotFoundError(f"the search has no image '{image_id}': check the id")
         features = self.ranker_of(name).features
         if not (features and features.has(index + 1)[index]):
             remedy = "wait for it" if is_installed() else "install the pixels extra"

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from ...models import Next, Progress, Review, count_images
-from .._images.viewing import viewing_of
 from .._search_db.stations import StationInfo
+from .._store.titles import ID_PREFIX
 from .advisor import USUAL_RECALL, Goal, Outlook
+from .examples import examples_in
 from .finds import finds_in
 from .pixel_service import VectorInfo
 from .search_service import SearchService
@@ -19,6 +20,13 @@ class SearchInfo(Review):
     """`n_shown`, `n_unseen`, `n_known` and `n_skipped` add up to the images of its folders."""
 
     name: str
+    id: str  # which stands for its name in any request, and outlasts a renaming
+    folder: str | None  # at this station
+    is_served: bool
+    n_examples: int
+    n_unsure: int
+    needs_practice: bool  # the next block is a calibration
+    needs_break: bool
     n_shown: int  # of the searched images, with a score or a mark
     n_unseen: int
     n_skipped: int
@@ -49,14 +57,24 @@ def info_of(searches: SearchService, name: str, goal: Goal) -> SearchInfo:
     can_flash = name == searches.name and searches.has_eeg()
     advice = searches.advisor.advise(view, tally, review, goal, can_flash=can_flash)
     counts = count_images(view.ranking, view.marks)
-    viewing, remarks = viewing_of(searches.store, name), view.state.remarks
+    folders, remarks = searches.pictures.folders_of(name), view.state.remarks
+    viewing, folder, blocks = folders.viewing, folders.images, searches.blocks
+    needs_practice, needs_break = blocks.needs() if blocks and can_flash else (False, False)
     return SearchInfo(
         **vars(review),
         **advice._asdict(),
         is_settled=is_settled,
         vectors=searches.pixels.info(name),
-        name=name,
-        n_shown=sum(n for progress, n in counts.items() if progress >= Progress.OPEN),
+        name=searches.store.titles.of(name) or name,
+        id=ID_PREFIX + name,
+        folder=folder and str(folder).encode(errors="backslashreplace").decode(),
+        is_served=name == searches.name,
+        n_examples=(n_examples := len(examples_in(view))),
+        n_unsure=tally.n_unsure,
+        needs_practice=needs_practice and n_examples > 0,
+        needs_break=needs_break,
+        n_shown=sum(n for progress, n in counts.items() if progress >= Progress.OPEN)
+        + tally.n_unsure,
         n_unseen=counts[Progress.UNSEEN],
         n_skipped=counts[Progress.SKIPPED],
         skipped=view.skipped(_NAMED),

@@ -63,7 +63,7 @@ def scenes_in(view: View) -> list[SceneInfo]:
 
 def scene_map(view: View, folders: Folders, scene_id: str, *, with_tiles: bool) -> SceneMap:
     if (rows := _tiles(view).get(scene_id)) is None:
-        raise NotFoundError(f"search '{view.state.name}' has no scene '{scene_id}': check the id")
+        raise NotFoundError(f"the search has no scene '{scene_id}': check the id")
     if not (picture := folders.picture_of(scene_id)):
         raise NotFoundError(f"{scene_id}: {VANISHED}")
     with reading():

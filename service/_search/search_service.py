@@ -1,19 +1,19 @@
 """Builds the search's database connection, indexer, blocks and sync, and keeps them going."""
 
 import hashlib
+import shutil
 import socket
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
-from ...models import Array, Reason, ReviewOrder, Role, audit_order, first_of
+from ...models import Array, Reason, ReviewOrder, audit_order, first_of
 from .._errors import RefusedError, SearchDatabaseError, ServiceError, StorageError
-from .._images.folders import Folders
-from .._images.indexer import Indexer
-from .._images.listing import image_names
+from .._images.folders import Folders, examples_folder
 from .._images.own_folders import choose_folders
 from .._images.vector_file import VectorFile
 from .._images.viewing import viewing_in
@@ -23,16 +23,16 @@ from .._search_db import stations
 from .._search_db.connection import Memory, Server
 from .._search_db.leases import Leases, Turns
 from .._search_db.stations import StationInfo
-from .._settings import Settings
+from .._settings import SearchSettings, Settings
 from .._store.facts import OWN, search_fact
+from .._store.store import Store
 from .advisor import Advisor
-from .background_embedding import BackgroundEmbedding, is_installed
 from .blocks import Blocks
 from .people import People
 from .pictures import SearchPictures
-from .pixel_ranker import PixelRanker
 from .pixel_service import PixelService
 from .sampler import Sampler
+from .served import ServedSearch
 from .sync import Sync
 from .views import View
 
@@ -43,21 +43,34 @@ _CLAIM_S = 30.0
 
 
 class SearchService:
-    def __init__(self, station: Station, settings: Settings) -> None:
+    def __init__(
+        self,
+        station: Station,
+        settings: Settings,
+        name_of_folder: Callable[[Store, Path], str] | None = None,
+    ) -> None:
+        """`name_of_folder` names the search, if the settings give only its images."""
         self._station, self.store, self._settings = station, station.store, settings
         terms, self.rate_hz = settings.search, settings.search.rate_hz
-        self.name, url = terms.name, terms.database.get_secret_value() if terms.database else None
-        if self.name is None and (terms.images or terms.planted or terms.embeddings):
+        url = terms.database.get_secret_value() if terms.database else None
+        if not (terms.name or name_of_folder) and (
+            terms.images or terms.planted or terms.embeddings
+        ):
             raise ServiceError(
                 "--images, --planted and --embeddings belong to a search: name it with --search"
             )
-        self._vector_file = terms.embeddings and VectorFile(terms.embeddings)
+        self._name_of_folder = name_of_folder
         self.pixels, self.advisor = PixelService(self.store), Advisor(station, terms)
         self.sampler = Sampler()
         self.has_eeg: Callable[[], bool] = lambda: True
+        self.wait_for_shown: Callable[[], None] = lambda: None
         given = terms.images, terms.planted, settings.thumbnails
-        folders = Folders(*given, viewing=viewing_in(terms)).resolved()
-        self.pictures, self.people = SearchPictures(self.store, self.name, folders), People(station)
+        folders = (
+            Folders(*given, viewing=viewing_in(terms))
+            .resolved()
+            ._replace(images=None, planted=None)
+        )
+        self.pictures, self.people = SearchPictures(self.store, folders), People(station)
         self.server, self._memory = Server(url) if url else None, Memory()
         self._sync = self.server and Sync(self.server, self.store, self.people)
         self._reached = f"reached {_digest((url or '').rpartition('@')[2])}"
@@ -69,17 +82,28 @@ class SearchService:
         )
         self._station_id = _digest(ascii(place))[:12]
         self._last_result = station.epoch_scorer.last_seq, -_SHOWING_S
-        self._indexer: Indexer | None = None
-        self.blocks: Blocks | None = None
+        self.served: ServedSearch | None = None
+        self._switching, self._forgotten = threading.RLock(), set[str]()
         self.problem: str | None = None  # why the search's database cannot be used
+
+    @property
+    def name(self) -> str | None:
+        """The key of the search that is served."""
+        return served.name if (served := self.served) else None
+
+    @property
+    def title(self) -> str | None:
+        """What it is called, with no query."""
+        return served.title if (served := self.served) else None
+
+    @property
+    def blocks(self) -> Blocks | None:
+        return served.blocks if (served := self.served) else None
 
     def open(self) -> None:
         """Catch up and begin indexing. A server that was reached before may be down for now."""
-        leases = Leases(self.server or self._memory, self.name or "", "show")
         self.people.carry_out_deletions()
         try:
-            for purpose in ("show", "embed"):
-                leases._replace(purpose=purpose).give_back_all(self._station_id)
             while self._sync and self._sync.step():
                 pass
             self.store.database.note(self._reached, 1)
@@ -87,33 +111,40 @@ class SearchService:
             if isinstance(error, RefusedError) or not self.store.database.recall(self._reached):
                 raise
             self.problem = str(error)
-        if (name := self.name) is None:
-            return
-        store, terms, scorer = self.store, self._settings.search, self._station.epoch_scorer
-        folders = choose_folders(store, name, terms, self._settings.thumbnails)
-        store.facts.add([search_fact(name)])
-        self._indexer = indexer = Indexer(store, name, folders)
-        self.pictures.serve(indexer)
-        parts = self._station, leases, indexer, self.pictures, self.advisor
-        self.blocks = Blocks(*parts, terms, self._station_id)
-        self.pixels.own = ranker = PixelRanker(
-            store, name, self._vector_file, lambda: self.is_indexing(name)
-        )
-        if terms.embed and folders.images and is_installed():
-            parts = store, ranker, folders, leases._replace(purpose="embed"), self._station_id
-            self.pixels.embedding = BackgroundEmbedding(*parts, terms.image_model)
-        scorer.is_searched = lambda image_id: (
-            store.searches.role_of(name, image_id) == Role.SEARCHED
-        )
-        if folders.planted:
-            names = image_names(folders.planted, [store.database.folder.resolve()])
-            scorer.planted = frozenset(map(folders.planted_id, names))
-        deadline = time.monotonic() + _FIRST_LOOK_S
-        while not indexer.is_done and time.monotonic() < deadline:
-            indexer.step()
+        terms, title = self._settings.search, self._settings.search.name
+        if not title and self._name_of_folder and terms.images:
+            title = self._name_of_folder(self.store, terms.images)
+        if title:
+            self._station.search = name = self.store.titles.key_for(title)
+            self._serve(self._prepare(name, terms.model_copy(update={"name": title})))
+            self._take_first_look()
+
+    def switch(self, name: str | None, asked: SearchSettings | None = None) -> None:
+        """Serve another search, or none. Its folders are those it had here, unless `asked` for."""
+        with self._switching:
+            if name == self.name and not asked:
+                return
+            served = self._prepare(name, asked or SearchSettings()) if name else None
+            if name == self.name:
+                self._serve(served)
+            else:
+                self.wait_for_shown()
+                self._station.change_search(name, lambda: self._serve(served))
+            self._take_first_look()
+
+    def forget_deleted(self) -> None:
+        """Let go of the searches that were deleted, here or at another station."""
+        if news := self.store.titles.deleted() - self._forgotten:
+            if self.name in news:
+                self.switch(None)
+            self.store.searches.forget(news)
+            self.pixels.forget(news)
+            for name in news:
+                shutil.rmtree(examples_folder(self.store.database.folder, name), ignore_errors=True)
+            self._forgotten |= news
 
     def is_indexing(self, name: str | None) -> bool:
-        return name == self.name and bool(self._indexer and not self._indexer.is_done)
+        return bool((served := self.served) and name == served.name and not served.indexer.is_done)
 
     def view(self, name: str) -> View:
         return View.of_search(self.store, name, has_eeg=self.has_eeg())
@@ -138,8 +169,13 @@ class SearchService:
         except SearchDatabaseError as error:
             self.problem = str(error)
         self.people.carry_out_deletions()
-        if self._indexer and not self._indexer.is_done:
-            self._indexer.step()
+        self.forget_deleted()
+        with self._switching:
+            if served := self.served:
+                served.title = self.store.titles.of(served.name)
+                self._station.epoch_scorer.planted = served.update_planted()
+                if not served.indexer.is_done:
+                    served.indexer.step()
         return has_more or self.is_indexing(self.name)
 
     def exchange(self, *, wholly: bool = False) -> None:
@@ -215,9 +251,40 @@ class SearchService:
 
     def close(self) -> None:
         self._memory.close()
+        self.pixels.close()
         self.pictures.copies.close()
         if self.server:
             self.server.close()
+
+    def _prepare(self, name: str, asked: SearchSettings) -> ServedSearch:
+        """Make a search ready to serve. If its folders are refused, nothing has changed."""
+        store, vector_file = self.store, asked.embeddings and VectorFile(asked.embeddings)
+        folders = choose_folders(store, name, asked, self._settings.thumbnails)
+        store.facts.add([search_fact(name)])
+        if asked.name and store.titles.of(name) != asked.name:  # its key is an earlier search's
+            store.titles.rename(name, asked.name)
+        store.database.note("last served", name)
+        leases = Leases(self.server or self._memory, name, "show")
+        with suppress(SearchDatabaseError):  # they lapse
+            for purpose in () if self.problem else ("show", "embed"):
+                leases._replace(purpose=purpose).give_back_all(self._station_id)
+        parts = self.pictures, self.advisor, self._settings.search, self._station_id
+        return ServedSearch(self._station, leases, folders, vector_file, *parts)
+
+    def _serve(self, served: ServedSearch | None) -> None:
+        self.served = served
+        self.pictures.serve(served and served.indexer)
+        self.pixels.serve(served and served.ranker, served and served.embedding)
+        scorer = self._station.epoch_scorer
+        scorer.is_searched = served.is_searched if served else lambda image_id: False
+        scorer.planted, scorer.stray_class = served.planted if served else frozenset(), None
+
+    def _take_first_look(self) -> None:
+        deadline = time.monotonic() + _FIRST_LOOK_S
+        while (
+            (served := self.served) and not served.indexer.is_done and time.monotonic() < deadline
+        ):
+            served.indexer.step()
 
     def _report(self) -> None:
         last_seq, now = self._station.epoch_scorer.last_seq, time.monotonic()

@@ -14,7 +14,7 @@ from .._search_db import fact_log
 from .._search_db.connection import Server
 from .._search_db.fact_log import Cursor
 from .._store.database import remember
-from .._store.facts import IS_SHARED, Kind, deleted_before, insert
+from .._store.facts import IS_SHARED, Kind, deleted_before, insert, is_of_deleted_search
 from .._store.store import Store
 from .people import People
 
@@ -61,6 +61,11 @@ class Sync:
         with database.read() as connection:
             named = {fact.session for fact in page.facts if fact.session}
             sessions = {each for each in named if deleted_before(connection, each) is not None}
+            searches = {
+                fact.search or "" for fact in page.facts if is_of_deleted_search(connection, fact)
+            }
+        searches |= {fact.body for fact in page.facts if fact.kind == Kind.SEARCH_DELETION}
+        fact_log.erase_searches(self._server, searches)
         sessions.update(*(body["sessions"] for body in deletions))
         people = {body["person"]: body["before"] for body in deletions if body["person"]}
         fact_log.erase(self._server, sessions, people)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...models import (
     UNMARKED,
+    UNSURE,
     Array,
     Progress,
     Ranking,
@@ -157,6 +158,10 @@ class View(NamedTuple):
                     source=source,
                     box=box,
                     points=standing.points if standing else (),
+                    unsure=mark == UNSURE,
+                    note=standing.note if standing else "",
+                    marked_by=standing.person if standing else None,
+                    marked_at=standing.at if standing else None,
                 )
 
     def tally(self, *, assumes: bool = True) -> Tally:

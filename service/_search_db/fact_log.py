@@ -8,7 +8,7 @@ import secrets
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from .._store.facts import COLUMNS, ESTIMATES, Fact
+from .._store.facts import COLUMNS, ESTIMATES, VECTORS_OF, Fact
 
 _MOST_BATCHES, _MOST_BYTES = 500, 300_000  # in one read
 
@@ -91,6 +91,15 @@ def erase(server: Server, sessions: Collection[str], people: Mapping[str, float]
         sql = "UPDATE facts SET person = NULL WHERE kind = 'mark' AND at < :before AND "
         server.rows(sql + named("person"), digest=digest, before=before)
         server.rows("UPDATE presence SET subject = NULL WHERE " + named("subject"), digest=digest)
+
+
+def erase_searches(server: Server, keys: Collection[str]) -> None:
+    """Erase all of those searches but their sessions."""
+    if keys:
+        names = [f"{prefix}{key}".encode() for key in keys for prefix in ("", VECTORS_OF)]
+        server.rows(
+            "DELETE FROM facts WHERE search = ANY(:names) AND kind <> 'session'", names=names
+        )
 
 
 def _text(value: Any) -> Any:

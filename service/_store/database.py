@@ -213,5 +213,16 @@ class Database:
         return StorageError(f"cannot use {self._path} ({error}): {remedy}")
 
 
+def is_in_use(folder: Path) -> bool:
+    """Tell whether another program, such as a daemon, has the data folder open."""
+    try:
+        if (folder / FILE_NAME).exists():
+            with FileLock(folder / "lock", timeout=0):
+                pass
+    except OSError as error:
+        return isinstance(error, Timeout)
+    return False
+
+
 def remember(connection: sqlite3.Connection, key: str, value: Any) -> None:
     connection.execute("REPLACE INTO state VALUES (?, ?)", (key, value))

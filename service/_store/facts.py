@@ -22,6 +22,9 @@ VECTORS_OF = "vectors:"  # before a search's name, where its vectors are filed
 
 class Kind(StrEnum):
     SEARCH = "search"  # that it exists
+    TITLE = "title"  # its new name
+    SEARCH_DELETION = "search deletion"
+    EXAMPLE = "example"  # a row of `ImageIndex.update`, and its picture until it is removed
     FOLDER = "folder"  # a further one, by the prefix of its images' ids
     FILES = "files"  # rows of `ImageIndex.update`
     VIEWING = "viewing"  # how its files are cut and shown; the latest holds
@@ -38,7 +41,7 @@ class Kind(StrEnum):
     SUMMARY = "summary"  # a session as the population has it
 
 
-ESTIMATES = (Kind.SESSION, Kind.SCORES, Kind.SUMMARY, Kind.REMARKS)
+ESTIMATES = (Kind.SESSION, Kind.SCORES, Kind.SUMMARY, Kind.REMARKS, Kind.EXAMPLE)
 
 
 class Fact(NamedTuple):
@@ -159,7 +162,11 @@ def insert(connection: sqlite3.Connection, facts: Iterable[Fact], *, sent: bool 
             body = fact.body
             rows = [(each, 0) for each in body["sessions"]] + [(body["person"], body["before"])]
             connection.executemany(_NOTE_DELETED, rows)
-        elif fact.session and deleted_before(connection, fact.session) is not None:
+        elif fact.kind == Kind.SEARCH_DELETION:
+            _erase_search(connection, fact.body)
+        elif is_of_deleted_search(connection, fact) or (
+            fact.session and deleted_before(connection, fact.session) is not None
+        ):
             continue
         elif fact.kind == Kind.MARK and fact.person:
             is_deleted = fact.at < (deleted_before(connection, digest_of(fact.person)) or 0)
@@ -167,10 +174,25 @@ def insert(connection: sqlite3.Connection, facts: Iterable[Fact], *, sent: bool 
         connection.execute(_INSERT, (*fact, not sent))
 
 
+def is_of_deleted_search(connection: sqlite3.Connection, fact: Fact) -> bool:
+    """Its sessions are spared: they are people's EEG, and are deleted with those people."""
+    key = f"search {(fact.search or '').removeprefix(VECTORS_OF)}"
+    return fact.kind != Kind.SESSION and deleted_before(connection, key) is not None
+
+
 def deleted_before(connection: sqlite3.Connection, name: str) -> float | None:
     """Give the time of a deletion of that session, or of the person with that digest, if any."""
     found = connection.execute("SELECT before FROM deleted WHERE name = ?", (name,)).fetchone()
     return found and found[0]
+
+
+def _erase_search(connection: sqlite3.Connection, key: str) -> None:
+    connection.execute(_NOTE_DELETED, (f"search {key}", 0))
+    sql = f"DELETE FROM facts WHERE search IN (?, ?) AND kind <> '{Kind.SESSION}'"
+    connection.execute(sql, (key, VECTORS_OF + key))
+    connection.execute("DELETE FROM files WHERE search = ?", (key,))
+    kept = [f"{what} {key}" for what in ("images of", "planted of", "folders added to")]
+    connection.execute("DELETE FROM state WHERE key IN (?, ?, ?)", kept)
 
 
 _INSERT = f"""

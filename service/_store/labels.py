@@ -2,7 +2,6 @@
 
 import json
 
-from ...models import UNMARKED
 from .database import AMONG, Database
 from .facts import OWN
 from .search_state import SessionShowings
@@ -27,7 +26,7 @@ class Labels:
             showings = state.showings_of(session.id, state.marks.standing)
             labels = state.marks.labels(len(state.index.ids))[showings.image].tolist()
         marked = self._by_seq(session, showings, labels)
-        return {seq: float(label) for seq, label in marked.items() if label != UNMARKED}
+        return {seq: float(label) for seq, label in marked.items() if label >= 0}
 
     def latest_scores(self, session: Session) -> dict[int, float]:
         """Give each result's score as the ranking has it, by seq."""

@@ -4,11 +4,15 @@ A mark names those that it replaces, so the outcome depends on no clock and on n
 Where marks that knew nothing of each other disagree, a target stands, and the image is disputed.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...models import UNMARKED, Array
+from ...models import UNMARKED, UNSURE, Array
+
+Label = Literal["unmarked", "target", "nontarget", "unsure"]
+LABELS: dict[Label, int] = {"target": 1, "nontarget": 0, "unmarked": UNMARKED, "unsure": UNSURE}
+_WEIGHTS = UNMARKED, 0, UNSURE, 1  # of marks that disagree, the later here stands
 
 
 class Mark(NamedTuple):
@@ -17,6 +21,7 @@ class Mark(NamedTuple):
     person: str | None = None
     at: float = 0.0  # Unix time
     points: tuple[tuple[float, float], ...] = ()  # where the targets are, in the page's pixels
+    note: str = ""
 
 
 class Marks:
@@ -39,7 +44,7 @@ class Marks:
             self.standing.setdefault(image, []).append(mark)
         for index in self.standing if image is None else [image]:
             marks = self.standing[index] = list(filter(self._stands, self.standing[index]))
-            label = max((each.label for each in marks), default=UNMARKED)
+            label = max((each.label for each in marks), key=_WEIGHTS.index, default=UNMARKED)
             if label != self.labels(index + 1)[index]:
                 self._labels[index], self.changed_at[index] = label, position
 
@@ -48,7 +53,11 @@ class Marks:
 
     def deciding(self, image: int) -> Mark | None:
         """Give the mark whose label stands."""
-        return max(self.standing.get(image, []), key=lambda m: (m.label, m.at), default=None)
+        return max(
+            self.standing.get(image, []),
+            key=lambda m: (_WEIGHTS.index(m.label), m.at),
+            default=None,
+        )
 
     def is_disputed(self, image: int) -> bool:
         return {0, 1} <= {mark.label for mark in self.standing.get(image, [])}

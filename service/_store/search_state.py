@@ -60,6 +60,7 @@ class SearchState:
         self.name, self.lock, self.position = name, threading.RLock(), 0
         self.index, self.marks = ImageIndex(), Marks()
         self.prefixes = frozenset[str]()  # of the ids in folders that were added
+        self.examples = frozenset[str]()  # the ids of those that were given on the page
         self.viewing: dict[str, Any] = {}
         self.remarks: dict[str, Any] = {"left_out": [], "notes": []}
         self.sessions: list[str] = []
@@ -100,7 +101,7 @@ class SearchState:
         elif fact.kind == Kind.MARK:
             image = body["image_id"] and index.resolve(body["image_id"], body["digest"])
             points = tuple(map(tuple, body.get("points") or ()))
-            mark = Mark(fact.id, body["label"], fact.person, fact.at, points)
+            mark = Mark(fact.id, body["label"], fact.person, fact.at, points, body.get("note", ""))
             self.marks.add(position, image, mark, body["replaces"])
             if body.get("draw") and image not in self._drawn:
                 self._drawn.add(image)
@@ -114,6 +115,9 @@ class SearchState:
                 index.update(File(*row))
         elif fact.kind == Kind.FOLDER:
             self.prefixes |= {body}
+        elif fact.kind == Kind.EXAMPLE:
+            index.update(File(*body))
+            self.examples = self.examples | {body[0]} if fact.data else self.examples - {body[0]}
         elif fact.kind == Kind.VIEWING:
             self.viewing = body
         elif fact.kind == Kind.REMARKS:

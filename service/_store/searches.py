@@ -2,12 +2,11 @@
 
 import socket
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from ...models import Array
-from .._errors import NotFoundError
 from .fact_table import FactTable
 from .facts import OWN, Kind, new_fact, scores_fact
 from .search_state import SearchState
@@ -20,14 +19,6 @@ class Searches:
     def __init__(self, facts: FactTable) -> None:
         self._facts, self._lock = facts, threading.Lock()
         self._states: dict[str, SearchState] = {}
-
-    def names(self) -> list[str]:
-        """List the named searches."""
-        return sorted(fact.search or "" for _, fact in self._facts.of_kind(Kind.SEARCH))
-
-    def require(self, name: str) -> None:
-        if name not in self.names():
-            raise NotFoundError(f"there is no search '{name}': see GET /v1/searches")
 
     @contextmanager
     def use(self, name: str) -> Iterator[SearchState]:
@@ -51,6 +42,11 @@ class Searches:
         """Drop what is in memory, after facts have been erased."""
         with self._lock:
             self._states = {}
+
+    def forget(self, names: Iterable[str]) -> None:
+        with self._lock:
+            for name in names:
+                self._states.pop(name, None)
 
     def mark(
         self,

@@ -10,6 +10,7 @@ from .presses import Presses
 from .results import Results
 from .searches import Searches
 from .sessions import Sessions
+from .titles import Titles
 from .versions import Versions
 
 
@@ -21,6 +22,7 @@ class Store:
         self.presses = Presses(self.database)
         self.facts = FactTable(self.database)
         self.searches = Searches(self.facts)
+        self.titles = Titles(self.facts)
         self.labels = Labels(self.database, self.searches)
         self.versions = Versions(self.database)
         self.open_summaries = OpenSummaries(self.database)

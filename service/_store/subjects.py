@@ -10,9 +10,9 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from .._csv import write_csv
-from .._records import CLASS_NAMES
 from .database import AMONG
 from .facts import OWN, Kind, digest_of
+from .marks import LABELS
 from .sessions import Session
 from .store import Store
 
@@ -45,7 +45,10 @@ def export_subject(store: Store, subject: str, archive: zipfile.ZipFile) -> None
             _export_epochs(store, session, session.version, archive)
     _add_table(archive, "searches.csv", _SHOWING_COLUMNS, _showing_rows(store, subject))
     _add_table(
-        archive, "marks.csv", ("search", "image_id", "label", "at"), _mark_rows(store, subject)
+        archive,
+        "marks.csv",
+        ("search", "image_id", "label", "at", "note"),
+        _mark_rows(store, subject),
     )
     for name, arrays in _summaries(store, subject).items():
         with archive.open(f"population/{name}.npz", "w") as member:
@@ -95,18 +98,20 @@ def _showing_rows(store: Store, subject: str) -> Iterator[tuple[object, ...]]:
         with store.searches.use(name) as state:
             _, seq, images, shown = state.showings_of(session.session or "")
             ids = [state.index.ids[index] for index in images]
+        title = store.titles.of(name)
         figures = np.c_[
             shown.score + 0 * shown.first_score, shown.first_score, shown.label
         ].tolist()
         for number, image_id, row in zip(seq.tolist(), ids, figures, strict=True):
             score, first, label = (None if math.isnan(each) else each for each in row)
-            yield name, session.session, number, image_id, score, first, _whole(label)
+            yield title, session.session, number, image_id, score, first, _whole(label)
 
 
 def _mark_rows(store: Store, subject: str) -> Iterator[tuple[object, ...]]:
+    titles, labels = store.titles.by_key(), {number: name for name, number in LABELS.items()}
     for _, mark in store.facts.where("kind = 'mark' AND person = ?", subject):
-        body = mark.body
-        yield mark.search, body["image_id"], CLASS_NAMES.get(body["label"], "unmarked"), mark.at
+        body, search = mark.body, titles.get(mark.search or "", mark.search)
+        yield search, body["image_id"], labels[body["label"]], mark.at, body.get("note")
 
 
 def _whole(label: float | None) -> int | None:

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 from rsvp_triage.drivers import Simulation
 from rsvp_triage.service._demo.tiles import draw_tile
 from support.live import ODD_IDS, playing, serving, unique_name
+from support.pages import assert_accessible
 from support.recordings import whole, with_samples
 
 TOKEN = "correct horse battery"
@@ -20,6 +21,7 @@ def test_it_shows_waiting_then_scoring_then_the_daemons_absence(page, tmp_path, 
         page.goto(api.url)
         expect(page.locator("#notices")).to_contain_text("Not scoring")
         expect(page.locator("#current-id")).to_have_text("Nothing to review")
+        page.click("#cap")
         with playing(with_samples(recording, samples, times_s), name, speed=3):
             expect(page.locator("#eeg.good")).to_have_text("EEG 33 ch, 256 Hz")
             expect(page.locator("#triggers.good")).to_be_visible()
@@ -28,9 +30,14 @@ def test_it_shows_waiting_then_scoring_then_the_daemons_absence(page, tmp_path, 
             expect(page.locator("#trace .stem").nth(50)).to_be_attached()
             expect(page.locator("#erp .wave")).to_have_count(2)
             expect(page.locator("#latency")).to_contain_text("ms")
+            assert_accessible(page)
+            page.goto(api.url)
+            page.click("#who")
             page.fill("#subject", "<i>bo</i> tn")  # its t and n must label nothing
             page.keyboard.type("tn")
             page.keyboard.press("Enter")
+            expect(page.locator("#who")).to_have_text("<i>bo</i> tntn")
+            page.click("#cap")
             expect(page.locator("#model-name")).to_contain_text("<i>bo</i> tntn")
         page.click("#close-session")
         expect(page.locator("#notices")).to_contain_text("Closed session")
@@ -63,6 +70,7 @@ def test_the_keyboard_reviews_the_queue_behind_a_token(page, searched_folder, tm
         expect(page.locator("#progress")).to_contain_text(f"2 of {len(ranking)}")
         reviewed = api.json("/v1/sessions/current/ranking", reviewed=True)["items"]
         assert {i["image_id"]: i["label"] for i in reviewed} == {first: "target", second: "target"}
+        page.keyboard.press("e")
         with page.expect_download() as download:
             page.click("#export")
         assert f"\n{first}," in download.value.path().read_text("utf-8")
@@ -81,7 +89,7 @@ def test_ids_stay_text_and_the_end_of_the_review_is_announced(page, search):
         assert not page.locator("main img").count()
         page.keyboard.press("t")
         expect(page.locator("#queue li")).to_have_count(left)
-    expect(page.locator("#advice.reached")).to_contain_text("You can stop")
+    expect(page.locator("#next[data-step=stop]")).to_contain_text("You can stop")
 
 
 def test_it_says_when_it_cannot_tell_and_offers_a_sample(page, tmp_path):
@@ -92,6 +100,7 @@ def test_it_says_when_it_cannot_tell_and_offers_a_sample(page, tmp_path):
         expect(page.locator("#progress")).to_contain_text("Cannot tell")
         page.select_option("#recall", "0.8")
         expect(page.locator("#advice")).to_contain_text("vouch for 80%")
+        page.click("#more-summary")
         page.select_option("#order", "sample")
         first = api.json("/v1/sessions/current/sample")["items"][0]
         expect(page.locator("#current-id")).to_have_text(first["image_id"])

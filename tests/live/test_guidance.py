@@ -14,7 +14,7 @@ def test_it_says_what_to_do_times_the_reviews_finds_the_like_and_gives_a_report(
         expect(page.locator("#next")).to_contain_text("Review from the top. There is no EEG")
         expect(page.locator("#flash")).to_be_hidden()
         expect(page.locator("#vectors")).to_contain_text("305 images")
-        expect(page.locator("#current-facts")).to_contain_text("not flashed")
+        expect(page.locator("#current-facts")).to_contain_text("% likely")
         page.select_option("#recall", "0.9")
         expect(page.locator("#outlook")).to_contain_text("90%: about")
         expect(page.locator("#outlook")).to_contain_text("known targets planted")
@@ -27,6 +27,7 @@ def test_it_says_what_to_do_times_the_reviews_finds_the_like_and_gives_a_report(
         shown = [tile.get_attribute("title") for tile in page.locator("#sheet-images button").all()]
         alike = api.json(f"{SEARCH}/similar/{page.inner_text('#current-id')}")["items"]
         assert shown == [image["image_id"] for image in alike]
+        page.keyboard.press("e")
         with page.expect_download() as download:
             page.click("#report")
         assert "Search: ships" in download.value.path().read_text("utf-8")

@@ -11,6 +11,7 @@ from rsvp_triage.models import auc
 from support.live import serving_apart, subscribed, succeeds, unique_name
 from support.processes import running
 from support.recordings import write_bdf
+from support.searches import make_folders
 
 
 def replay_through(api, path, name, count, *flags):
@@ -75,8 +76,17 @@ def test_a_real_session_is_scored_live(real_data, cap32_model, tmp_path, dress):
 
 @pytest.mark.slow
 def test_the_demo_scores_every_image_and_says_that_it_is_simulated(tmp_path):
-    output = succeeds("demo", "--seconds", 11, cwd=tmp_path, fresh=True).stdout
-    # The order is random, so now and then there is no target among so few.
-    area = r"AUC +([01]\.\d+ as published \([1-9]|none, as no target was shown as published \(0 )"
-    assert re.search(rf"simulated.*images scored +90 of 90.*{area}.*latency", output, re.S), output
-    assert not list(tmp_path.iterdir())
+    done = succeeds("demo", "--seconds", 11, cwd=tmp_path, fresh=True)
+    said = r"simulated.*images scored +90 of 90.*AUC +([01]\.\d+) as published.*latency"
+    assert float(re.search(said, done.stdout, re.S)[1]) > 0.6, done.stdout
+    assert (done.stderr, list(tmp_path.iterdir())) == ("", [])
+
+
+@pytest.mark.slow
+def test_the_demo_rehearses_on_own_images_and_leaves_nothing(tmp_path):
+    make_folders(tmp_path, 30, 6)
+    before = sorted(tmp_path.rglob("*"))
+    flags = ["--images", "tiles", "--planted", "known", "--seconds", 7]
+    said = succeeds("demo", *flags, cwd=tmp_path, fresh=True).stdout
+    assert re.search(r"hidden:known.*\(target\).*Summary \(simulated", said, re.S), said
+    assert sorted(tmp_path.rglob("*")) == before

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from rsvp_triage.drivers import Simulation
 from support.live import playing, serving, unique_name, wait_for
+from support.pages import mark, press, titles
 from support.searches import SEARCH, make_folders
 
 N_SHOWN = 100
@@ -56,27 +57,6 @@ def expect_marks(page, api, expected):
     wait_for(lambda: page.wait_for_timeout(20) or marks(api) == expected)  # routes need a turn
 
 
-def expect_picture(page):
-    expect(page.locator("#current-picture")).to_have_attribute("data-state", "shown")
-    return page.inner_text("#current-id")
-
-
-def titles(page, selector, count):
-    expect(page.locator(f"{selector} button")).to_have_count(count)
-    return page.locator(f"{selector} button").evaluate_all("all => all.map(each => each.title)")
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-
-
-def mark(page, key):
-    image_id = expect_picture(page)
-    press(page, key)
-    return image_id
-
-
 def open_sheet(page):
     expect(page.locator("#queue li")).to_have_count(12)
     press(page, "s")
@@ -108,8 +88,7 @@ def test_each_window_has_its_own_images_and_gives_them_back(page, api):
     theirs = titles(other, "#queue", 12)
     assert not set(own) & set(theirs)
     with other.expect_response(lambda r: "/v1/sessions/" in r.url and r.url.endswith("/claims")):
-        other.select_option("#sessions", label="Latest session")
-    expect(other.locator("#found")).to_be_hidden()
+        other.goto(f"{api.url}/?session=current")
     assert not set(own) & set(titles(other, "#queue", 12))
     with page.expect_request(lambda r: r.method == "POST" and r.post_data_json["limit"] == 0):
         page.evaluate("dispatchEvent(new Event('pagehide'))")
@@ -191,22 +170,22 @@ def test_every_step_can_be_undone(page, api):
 def test_a_session_that_is_wholly_reviewed_does_not_stop_its_search(page, api):
     for number in range(N_SHOWN):
         api.label(f"sub/t{number}.png", "target" if number < 6 else "nontarget")
-    page.goto(api.url)
-    page.select_option("#sessions", label="Latest session")
+    page.goto(f"{api.url}/signal")
+    page.click("#sessions a")
     expect(page.locator("#progress")).to_contain_text(f"{N_SHOWN} of {N_SHOWN}")
     expect(page.locator("#advice")).to_have_text(re.compile("^Go on: 200"))
 
 
 def test_closing_a_session_asks_who_is_next(page, serve, name):
     api = serve(session__subject="ana")
-    page.goto(api.url)
+    page.goto(f"{api.url}/signal")
     page.click("#close-session")
     expect(page.locator("dialog[open]")).to_contain_text("Who is next?")
-    page.fill("#next-subject", "bo")
+    page.fill("#subject", "bo")
     press(page, "Enter")
     expect(page.locator("#notices")).to_contain_text("for bo")
     page.click("#close-session")
-    page.click("#nobody")
+    page.get_by_role("button", name="Not now").click()
     with playing(Simulation(5, seconds=4).recording(), name):
         api.wait_for_scores(1)
     subjects = [session["subject"] for session in api.json("/v1/sessions")["items"]]

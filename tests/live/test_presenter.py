@@ -135,6 +135,7 @@ def test_a_folder_becomes_a_list_of_found_targets(page, tmp_path, model_file):
         expect(page.locator("#sheet-send")).to_be_enabled()
         page.keyboard.press("Enter")
         expect(page.locator("#progress")).to_contain_text("28 of 150")
+        page.keyboard.press("e")
         with page.expect_download() as download:
             page.click("#found")
         found = {

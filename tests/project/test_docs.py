@@ -41,6 +41,7 @@ def test_the_api_page_lists_every_route_status_and_flag(tmp_path):
 def test_the_commands_page_lists_exactly_the_commands():
     text = PAGES["commands"].read_text("utf-8").partition("\n## ")[0]
     names = {command.callback.__name__ for command in app.registered_commands}
+    names |= {group.name for group in app.registered_groups}
     assert {usage.split()[0] for usage in first_cells(text)} == names
 
 

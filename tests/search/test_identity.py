@@ -169,5 +169,5 @@ def test_no_search_says_stop_while_empty_indexing_or_mostly_unreadable(tmp_path)
         (tiles / f"{number}.png").unlink()
     with searches_in(tmp_path / "data") as searches:
         assert (info(searches).stopping.ground, info(searches).n_skipped) == ("complete", 0)
-        searches._indexer.is_done = False
+        searches.served.indexer.is_done = False
         assert not info(searches).stopping.reached

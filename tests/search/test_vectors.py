@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rsvp_triage.service._errors import ServiceError
-from rsvp_triage.service._search import background_embedding, search_service
+from rsvp_triage.service._search import background_embedding, served
 from support.live import serving, wait_for
 from support.searches import SEARCH, info, items, make_folders, mark, searches_in
 from support.vectors import is_target, ranked, settled, with_vectors
@@ -128,7 +128,7 @@ def asked(tmp_path, monkeypatch):
     """The files that have been embedded."""
     (log := tmp_path / "asked.txt").touch()
     monkeypatch.setattr(background_embedding, "WORKER", [sys.executable, "-c", COLOURS, log])
-    monkeypatch.setattr(search_service, "is_installed", lambda: True)
+    monkeypatch.setattr(served, "is_installed", lambda: True)
     return lambda: log.read_text().splitlines()
 
 

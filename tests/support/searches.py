@@ -66,7 +66,7 @@ def items(searches):
 def mark(searches, image_id, label, **more):
     """As the route does."""
     searches.exchange()
-    place = marking.place_of(searches.store, image_id, searches.name, None, None)
+    place = marking.place_of(searches.store, image_id, searches.title, None, None)
     image = marking.mark(searches.store, place, label, searches.station.subject, **more)
     searches.exchange()
     return image

@@ -66,6 +66,6 @@ export function drawResponses(responses, channel) {
     parts.push(svg("polyline", { points, class: `wave ${kind}` }));
   }
   const told = targets.n_epochs ? `━ ${targets.n_epochs} targets` : "No target is labelled yet";
-  parts.push(label(48, 14, told, "start", "targets"), label(334, 14, `━ ${others.n_epochs} distractors`, "end"));
+  parts.push(label(48, 14, told, "start", "targets"), label(334, 14, `┅ ${others.n_epochs} distractors`, "end"));
   byId("erp").replaceChildren(...parts);
 }

@@ -1,4 +1,4 @@
-// The side of the page: streams, electrodes, scores and the model.
+// The cards of the signal's page: streams, electrodes, scores and the model.
 
 import { get } from "./api.js";
 import { TRACE_LENGTH, drawHead, drawResponses, drawTrace } from "./charts.js";
@@ -55,7 +55,7 @@ export async function refreshDetails() {
 function showSignal({ channels, latency }) {
   drawHead(channels);
   const faulty = channels.filter((channel) => channel.quality !== "good").map((channel) => channel.name);
-  const summary = faulty.length > 4 ? `check ${faulty.length} of them` : `check ${faulty.join(", ")}`;
+  const summary = faulty.length > 10 ? `check ${faulty.length} of them` : `check ${faulty.join(", ")}`;
   byId("channel-summary").textContent = faulty.length ? summary : channels.length ? `all ${channels.length} good` : "";
   byId("latency").textContent = latency
     ? `latency ${latency.median_ms.toFixed(1)} ms, 99th ${latency.p99_ms.toFixed(1)} ms`

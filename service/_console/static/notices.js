@@ -1,19 +1,13 @@
-// The lines under the header: what is wrong, and what came of the last action.
+// The lines at the foot of the page: what is wrong, and what came of the last action.
 
 import { Refusal } from "./api.js";
-import { byId, html } from "./dom.js";
+import { byId, html, showList } from "./dom.js";
 
 const OUTCOME_MS = 8000;
 let standing = [];
 let outcome = null;
 
-function draw() {
-  const notices = outcome ? [...standing, outcome] : standing;
-  const [box, key] = [byId("notices"), JSON.stringify(notices)];
-  if (box.dataset.key === key) return; // or a screen reader would repeat them
-  box.dataset.key = key;
-  box.replaceChildren(...notices.map(([state, text]) => html("p", { class: state }, text)));
-}
+const draw = () => showList(byId("notices"), outcome ? [outcome, ...standing] : standing, ([state, text]) => html("p", { class: state }, text));
 
 export function showStanding(notices) {
   standing = notices;

@@ -6,15 +6,16 @@ import { html } from "./dom.js";
 export const [SMALL, LARGE, WHOLE] = [256, 1280, 4096];
 const KEPT = 300;
 const RETRY_MS = 4000;
+const SLOWEST_MS = 300000; // a large scene is read through for its picture
 const cache = new Map(); // by path
 const wanted = new WeakMap(); // by box: the image that it is to show, and the copy
 
 // A copy's `state` is "loading", then "shown" if it can be, "absent" if the daemon has none, or "failed".
 async function load(copy, path) {
   try {
-    const response = await request(path, { also: 404 });
+    const response = await request(path, { also: 404, timeoutMs: SLOWEST_MS });
     if (response.ok) {
-      copy.element = html("img", { src: URL.createObjectURL(await response.blob()), draggable: false });
+      copy.element = html("img", { src: URL.createObjectURL(await response.blob()), draggable: false, decoding: "sync" });
       await copy.element.decode();
     }
     copy.state = response.ok ? "shown" : "absent";
@@ -30,8 +31,8 @@ function forget(path) {
   copy.loaded.then(() => copy.element && URL.revokeObjectURL(copy.element.src));
 }
 
-export function fetchPicture({ image_id: imageId, search }, size) {
-  const path = picturePath(imageId, size, search);
+export function fetchPicture({ image_id: imageId, search, box }, size) {
+  const path = picturePath(imageId, size, search, Boolean(box) && size >= LARGE);
   if (cache.get(path)?.retryAt < performance.now()) forget(path);
   const copy = cache.get(path) ?? { state: "loading", size };
   copy.loaded ??= load(copy, path);
@@ -59,7 +60,7 @@ export async function showPicture(box, image, size) {
 }
 
 function fill(box, image, state, element) {
-  const note = { absent: "No picture: ", failed: "Did not load: " }[state] ?? "";
+  const note = { loading: "Loading ", absent: "No picture: ", failed: "Did not load: " }[state] ?? "";
   const picture = state === "shown" && Object.assign(element.cloneNode(), { alt: image.image_id });
   box.replaceChildren(picture || note + (image?.image_id.slice(-40) ?? ""));
   box.setAttribute("aria-busy", state === "loading");

@@ -1,14 +1,16 @@
 // The presenter: the work and the card of each state in states.js, and the sources of its events.
 
-import { Refusal, get, post, request, searchPath, token } from "./api.js";
+import { Refusal, get, post, request, searchPath, targetsToShow, token } from "./api.js";
 import { Block, PROMPT_MS } from "./block.js";
-import { byId, count } from "./dom.js";
+import { byId, count, html, showList } from "./dom.js";
 import { goalQuery } from "./goal.js";
+import { SMALL, showPicture } from "./pictures.js";
 import { draw, flash, framesEach, measureFrame } from "./screen.js";
 import { nextState } from "./states.js";
 
 const FIXATION_MS = 750; // and then a few frames, which are measured
 const TAIL_MS = 1200; // the last image's response, and any press for it, are still to come
+const EXAMPLES = 5;
 const WATCH_MS = 500;
 const RETRY_MS = 1000;
 const WITH_CROSS = ["fixating", "flashing", "finishing"];
@@ -68,6 +70,7 @@ const WORK = {
     const health = await checkHealth();
     signal.throwIfAborted();
     if (!isSameSitting(health)) beginSitting(health);
+    await showExamples();
     progress = await get(`${searchPath(sitting.search)}?${goalQuery()}`);
     showProgress(progress, await measureFrame(signal));
     await leaseBlock(signal);
@@ -127,8 +130,9 @@ async function watch(signal) {
 
 async function checkHealth() {
   const health = await (await request("/ready", { also: 503, timeoutMs: PROMPT_MS })).json();
-  if (!health.search) throw new Fault("There is nothing to present: serve with --search and --images.");
+  if (!health.search) throw new Fault("There is nothing to present: open a search, or type rsvp-triage search FOLDER.");
   if (!health.session_id) throw new NoSession("The last session is closed.");
+  if (!health.has_amplifier && !health.fault) throw new Fault("Flashing needs EEG, and no amplifier has been found yet. Press R to review.");
   if (!health.ready) throw new Fault(`Not scoring: ${health.reason}`);
   return health;
 }
@@ -169,6 +173,17 @@ function showCard(title, message = "", form = null) {
   byId("title").textContent = title;
   byId("message").textContent = message;
   for (const each of document.forms) each.hidden = each.id !== form;
+}
+
+async function showExamples() {
+  const { search } = sitting;
+  const images = (await targetsToShow(search, EXAMPLES)).map((id) => ({ image_id: id, search }));
+  byId("briefing").hidden = !images.length;
+  showList(byId("examples"), images, (image) => {
+    const box = html("div");
+    showPicture(box, image, SMALL);
+    return box;
+  });
 }
 
 function showFault(error) {

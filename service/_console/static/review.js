@@ -1,15 +1,15 @@
 // Review, one image at a time: most probable first, or as a random sample.
 
-import { request } from "./api.js";
-import { byId, html, percent } from "./dom.js";
-import { goalQuery, saveGoal, savedGoal } from "./goal.js";
-import { LABELS, beginLooking, forgetSteps, markedImages, takeStep, undoStep } from "./marks.js";
+import { byId, html, onChoice, percent } from "./dom.js";
+import { saveGoal, savedGoal } from "./goal.js";
+import { LABELS, beginLooking, forgetSteps, markOf, markedImages, takeStep, undoStep } from "./marks.js";
 import { action, announce } from "./notices.js";
 import { LARGE, SMALL, fetchPicture, showPicture, stateOf } from "./pictures.js";
 import { showProgress } from "./progress.js";
-import { base, nextImages, progress, searchName } from "./queue.js";
+import { nextImages, progress, searchId } from "./queue.js";
 import { SHEET_KEYS, fetchSheetPictures, isSheetLoading, loadSheet, loadSimilar, sendSheet, sheetImages, showSheet } from "./sheet.js";
-import { ZOOM_KEYS, view } from "./viewer.js";
+import { ZOOM_KEYS, placedPoints, placingKeys, view, whenPlaced } from "./viewer.js";
+import { onView, showView } from "./views.js";
 
 const SHOWN = 12;
 const FETCHED_AHEAD = 5;
@@ -19,37 +19,42 @@ let current = null;
 let tiles = new Map();
 let pinned = false; // once the analyst has begun, the image before them never changes by itself
 let requests = 0;
+let standing = {}; // the progress
+let noted = null; // the image whose note is in the field
 
 const onSheet = () => byId("review").classList.contains("sheet");
-const isCurrent = (image) => image.image_id === current?.image_id && (searchName() !== "" || image.session_id === current.session_id);
+const isCurrent = (image) => image.image_id === current?.image_id && (searchId() !== "" || image.session_id === current.session_id);
 
 export async function refreshReview() {
   if (isSheetLoading()) return;
   const own = ++requests;
   const inView = onSheet() ? sheetImages() : [current].filter(Boolean);
-  const [images, standing] = await Promise.all([nextImages(SHOWN, inView), progress()]);
+  const [images, news] = await Promise.all([nextImages(SHOWN, inView), progress()]);
   if (own !== requests) return; // a mark has outdated this answer
-  queue = images;
+  [queue, standing] = [images, news];
   if (!current) beginLooking();
   if (!pinned || !current) current = queue[0] ?? null;
   else current = queue.find(isCurrent) ?? current;
   showProgress(standing);
-  byId("found").hidden = byId("report").hidden = !searchName();
   if (!onSheet()) draw();
   else if (sheetImages().length) fetchSheetPictures();
   else if (queue.length && !isSheetLoading()) await loadSheet();
 }
 
+const isRanked = (image) => image.scored > 0 || standing.vectors?.n_images > 0;
+
 function draw() {
   const facts = current && [
-    `${percent(current.probability)} likely`,
-    ["not flashed", "shown once"][current.presentations] ?? `shown ${current.presentations} times`,
-    ...(current.reviewed ? [`marked as ${LABELS[current.label]}`] : []),
-    ...(current.disputed ? ["another station marked it otherwise"] : []),
-  ];
+    current.reviewed ? `marked as ${LABELS[markOf(current)]}` : isRanked(current) && `${percent(current.probability)} likely`,
+    current.disputed && "another station marked it otherwise",
+    current.presentations > 0 && (current.presentations > 1 ? `flashed ${current.presentations} times` : "flashed once"),
+    current.box && "click a target within the frame, with Shift if there are more",
+  ].filter(Boolean);
   byId("current-id").textContent = byId("current-id").title = current?.image_id ?? "Nothing to review";
-  byId("current-facts").textContent = facts?.join(" · ") ?? "Images appear here as they are scored.";
-  byId("mark-target").disabled = byId("mark-nontarget").disabled = !current;
+  byId("current-facts").textContent = facts ? facts.join(" · ") || "Is there a target in this image?" : "Images appear here when there are some to look at.";
+  for (const id of ["mark-target", "mark-nontarget", "mark-unsure", "note"]) byId(id).disabled = !current;
+  if (current?.image_id !== noted?.image_id) byId("note").value = current?.note ?? "";
+  noted = current;
   view(current);
   for (const image of queue.slice(0, FETCHED_AHEAD)) fetchPicture(image, LARGE); // so that the next is there at once
   tiles = new Map(queue.map((image) => [image.image_id, tile(image)]));
@@ -65,7 +70,7 @@ function tile(image) {
   const button = item.firstChild;
   button.setAttribute("aria-current", isCurrent(image));
   button.onclick = () => choose(image);
-  button.lastChild.textContent = percent(image.probability);
+  button.lastChild.textContent = isRanked(image) ? percent(image.probability) : "";
   showPicture(button.firstChild, image, SMALL);
   return item;
 }
@@ -103,7 +108,7 @@ const mark = (label) => action(async (event) => {
   const [image, why] = [current, await whyUnseen(current, event)];
   if (why) return announce("noisy", `${image.image_id} was not marked, as ${why}.`);
   if (!isCurrent(image)) return;
-  const saved = takeStep({ marks: [{ image, label }] });
+  const saved = takeStep({ marks: [{ image, label, note: byId("note").value.trim(), points: label === "target" ? placedPoints() : undefined }], isTimed: !image.reviewed });
   requests++;
   queue = queue.filter(({ image_id }) => image_id !== image.image_id);
   [pinned, current] = [true, queue[0] ?? null];
@@ -113,10 +118,11 @@ const mark = (label) => action(async (event) => {
 });
 
 // What the step had marked comes back into view.
-const undo = action(async () => {
+export const undo = action(async () => {
   const { step, saved } = undoStep();
   if (!step) return announce("noisy", "There is nothing to undo.");
   requests++;
+  showView("review");
   byId("review").classList.remove("peeking");
   byId("review").classList.toggle("sheet", Boolean(step.sheet));
   showSheet(...(step.sheet ?? [[]]));
@@ -134,66 +140,63 @@ const toggleSheet = action(async () => {
   await refreshReview();
 });
 
-const download = (name) => action(async () => {
-  const response = await request(`${base()}/${name}`, { timeoutMs: 300000 });
-  const fileName = response.headers.get("content-disposition").split('"')[1];
-  const href = URL.createObjectURL(await response.blob());
-  html("a", { href, download: fileName }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
-});
-
-function goFlash() {
-  if (!byId("present").hidden) location.assign("/present");
+function keepNote() {
+  const [image, note] = [noted, byId("note").value.trim()];
+  if (image && note !== image.note) takeStep({ marks: [{ image, label: markOf(image), note }], isTimed: false });
 }
 
 const KEYS = {
   t: mark("target"),
   n: mark("nontarget"),
+  q: mark("unsure"),
   b: goBack,
+  c: () => byId("note").focus(),
   m: action(() => loadSimilar(current)),
   arrowleft: () => move(-1),
   arrowright: () => move(1),
 };
 
-function onKey(event) {
-  if (document.querySelector("dialog[open]")) return;
-  if (event.target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey) return;
-  if (event.target.matches("a, button") && ["Enter", " "].includes(event.key)) return;
-  const isArrow = event.key.startsWith("Arrow");
-  const keys = { ...ZOOM_KEYS, ...(onSheet() ? SHEET_KEYS : KEYS), f: goFlash, s: toggleSheet, u: undo };
-  const work = keys[`${isArrow && event.shiftKey ? "shift+" : ""}${event.key.toLowerCase()}`];
-  if (work) event.preventDefault();
-  pinned ||= Boolean(work);
-  // A key held down must not label images that nobody has looked at.
-  if (!event.repeat || isArrow) work?.(event);
+export const reviewKeys = () => ({ ...ZOOM_KEYS, ...(onSheet() ? SHEET_KEYS : { ...KEYS, ...placingKeys() }), s: toggleSheet });
+export const latestProgress = () => standing;
+
+export function reviewThis(image) {
+  byId("review").classList.remove("sheet", "peeking");
+  showSheet([]);
+  choose(image);
+  showView("review");
 }
 
+// For another search, whose steps are its own.
 export async function restartReview() {
+  forgetSteps();
+  await reorder();
+}
+
+async function reorder() {
   [pinned, current] = [false, null];
   if (onSheet()) await loadSheet();
   await refreshReview();
 }
 
-export function startReview() {
-  byId("mark-target").onclick = KEYS.t;
-  byId("mark-nontarget").onclick = KEYS.n;
-  byId("sheet-toggle").onclick = toggleSheet;
-  byId("sheet-send").onclick = sendSheet;
-  byId("export").onclick = download("ranking.csv");
-  byId("found").onclick = download("found.csv");
-  byId("report").onclick = (event) => download(`report.html?${goalQuery()}`)(event);
-  byId("flash").onclick = goFlash;
-  [byId("recall").value, byId("no-assumption").checked] = [savedGoal().recall, !savedGoal().assume];
-  for (const id of ["sessions", "order", "recall", "no-assumption"]) {
-    byId(id).onchange = action(() => {
-      byId(id).blur(); // or it would keep the keys
-      if (id === "sessions") forgetSteps();
-      saveGoal({ recall: byId("recall").value, assume: !byId("no-assumption").checked });
-      return ["sessions", "order"].includes(id) ? restartReview() : refreshReview();
-    });
-  }
-  document.onkeydown = onKey;
-  byId("current-picture").onpointerdown = () => (pinned = true);
-  showProgress({});
-  draw();
+for (const label of Object.keys(LABELS)) byId(`mark-${label}`).onclick = mark(label);
+byId("undo").onclick = undo;
+byId("sheet-toggle").onclick = toggleSheet;
+byId("sheet-send").onclick = sendSheet;
+byId("note").onchange = keepNote;
+byId("note").onkeydown = (event) => {
+  if (event.key !== "Enter") return;
+  event.stopPropagation();
+  event.target.blur();
+};
+[byId("recall").value, byId("no-assumption").checked, byId("order").value] = [savedGoal().recall, !savedGoal().assume, savedGoal().order];
+for (const id of ["order", "recall", "no-assumption"]) {
+  onChoice(byId(id), action(() => {
+    saveGoal({ recall: byId("recall").value, assume: !byId("no-assumption").checked, order: byId("order").value });
+    return id === "order" ? reorder() : refreshReview();
+  }));
 }
+for (const kind of ["keydown", "pointerdown"]) addEventListener(kind, () => (pinned = true), true);
+whenPlaced(KEYS.t);
+onView("review", beginLooking);
+showProgress({});
+draw();

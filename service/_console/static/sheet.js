@@ -4,7 +4,7 @@ import { byId, html, percent } from "./dom.js";
 import { takeStep } from "./marks.js";
 import { action } from "./notices.js";
 import { SMALL, showPicture, stateOf } from "./pictures.js";
-import { nextImages, searchName, similarImages } from "./queue.js";
+import { nextImages, searchId, similarImages } from "./queue.js";
 import { view } from "./viewer.js";
 
 const [COLUMNS, ROWS] = [7, 4];
@@ -34,7 +34,7 @@ export async function loadSheet() {
 }
 
 export async function loadSimilar(image) {
-  if (!image || !searchName()) return;
+  if (!image || !searchId()) return;
   const found = await similarImages(image, COLUMNS * ROWS);
   byId("review").classList.add("sheet");
   showSheet(found);
@@ -49,7 +49,6 @@ export function showSheet(given, picks = []) {
       const button = html("button", { title: image.image_id, tabindex: -1 }, picture, html("span", {}, percent(image.probability)));
       button.onclick = () => {
         cursor = index;
-        button.blur();
         pick();
       };
       return html("li", {}, button);
