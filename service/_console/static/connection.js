@@ -23,7 +23,7 @@ export async function poll(refresh, onLoss, tick = 0) {
     showStanding(error.status === 401 ? [] : [["bad", error instanceof Refusal ? error.message : LOST]]);
     if (error.status === 401) await askForToken();
   }
-  setTimeout(poll, TICK_MS, refresh, onLoss, tick + 1);
+  setTimeout(() => poll(refresh, onLoss, tick + 1), TICK_MS);
 }
 
 async function askForToken() {

@@ -70,6 +70,7 @@ const WORK = {
     const health = await checkHealth();
     signal.throwIfAborted();
     if (!isSameSitting(health)) beginSitting(health);
+    if (!sitting.nShown) showCard("Getting the images ready");
     await showExamples();
     progress = await get(`${searchPath(sitting.search)}?${goalQuery()}`);
     showProgress(progress, await measureFrame(signal));

@@ -3,12 +3,14 @@
 import { byId, count, html, showFigures, showList } from "./dom.js";
 import { offerView } from "./views.js";
 
+const WORTH_PLANTING_MINUTES = 2;
+
 export function showProgress(review) {
   const { n_images, n_known, n_reviewed, n_targets_found, n_finds, stopping, name } = review;
   showFigures("progress", {
     Found: stopping && count(n_finds ?? n_targets_found),
     Reviewed: stopping && html("span", {}, count(n_reviewed), html("small", {}, ` of ${count(n_images - n_known)}`)),
-    "Still to find": stopping && targetsLeft(review),
+    "Still to find": n_images ?  targetsLeft(review) : null,
   });
   byId("search-name").textContent = name ?? "rsvp-triage";
   document.title = name ? `${name} · rsvp-triage` : "rsvp-triage";
@@ -23,8 +25,9 @@ function showOutlook({ outlook = [], n_reviewed: nReviewed, stopping }) {
   const share = (recall) => `${Math.round(100 * recall)}%`;
   const time = (minutes) => (minutes === null ? "out of reach" : minutes ? `about ${count(Math.ceil(minutes))} min` : "reached");
   const lines = outlook.map(({ recall, minutes }) => `${share(recall)}: ${time(minutes)}`).join(" · ");
-  const needed = !nReviewed && outlook.find(({ recall }) => recall === stopping.recall)?.planted_needed;
-  const bring = needed ? ` With ${count(needed)} known targets planted, ${share(stopping.recall)} comes much sooner.` : "";
+  const asked = outlook.find(({ recall }) => recall === stopping.recall);
+  const needed = !nReviewed && asked?.minutes > WORTH_PLANTING_MINUTES && asked.planted_needed;
+  const bring = needed ? ` With ${count(needed)} known targets planted, ${share(stopping.recall)} comes sooner.` : "";
   byId("outlook").textContent = lines && `${lines}.${bring}`;
 }
 

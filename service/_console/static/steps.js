@@ -21,7 +21,7 @@ export async function refreshCap(health) {
 // Gives the step's name, its title, what to do, and the controls that go with it.
 function stepOf(health, search) {
   const { next, next_reason: reason, stopping } = search;
-  if (!next && !stopping) return ["start", "Choose what to search.", "Open one under Searches, or type rsvp-triage search FOLDER in a terminal."];
+  if (!next && !search.n_images) return ["start", "Choose what to search.", "Open a search under Searches, or type rsvp-triage search FOLDER. Images from your own presenter appear here too."];
   if (stopping.reached) return ["stop", "Done.", [stopping.advice, stopping.assumption].filter(Boolean).join(" "), "finish"];
   if (!next) return ["review", "Review this session.", stopping.advice];
   const isDone = search.n_reviewed === search.n_images - search.n_known;
