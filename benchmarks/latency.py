@@ -3,7 +3,7 @@
 Sender, scorer and subscriber are separate processes on loopback. The contenders take turns in
 short rounds, so that they see the same machine but never compete for it. Simulated EEG.
 The daemon has its defaults: it adapts, rescores and gives early scores. The slow disk needs Linux
-and a C compiler.
+and a C compiler. The search embeds its images meanwhile if the pixels extra is installed.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
@@ -34,13 +35,12 @@ from rsvp_triage.service._demo.tiles import draw_folders
 
 CHUNK = 2  # at 256 Hz, and as long at 2048
 SLOW, LOADED = "daemon, 120 ms fsync", "daemon, 50 requests/s"
-SEARCHING, FAST, ACTIVIEW = (
-    "daemon, presenting and reviewing",
-    "relay, 2048 Hz",
-    "daemon, ActiView, recording",
-)
-CONTENDERS = ("relay", "daemon", SLOW, SEARCHING, FAST, ACTIVIEW, LOADED, "pyriemann", "mne-lsl")
-RELAYS = {"daemon": "relay", SLOW: "relay", SEARCHING: "relay", ACTIVIEW: FAST}
+SEARCHING, BESIDE = "daemon, at work on a search", "relay, beside that work"
+FAST, ACTIVIEW = "relay, 2048 Hz", "daemon, ActiView, recording"
+CONTENDERS = ("relay", "daemon", SLOW, SEARCHING, BESIDE, FAST, ACTIVIEW, LOADED)
+CONTENDERS += ("pyriemann", "mne-lsl")
+RELAYS = {"daemon": "relay", SLOW: "relay", SEARCHING: BESIDE, ACTIVIEW: FAST}
+HALF_AN_IMAGE = 13  # samples
 SLOW_DISK = """
 #include <unistd.h>
 int fsync(int file) { return usleep(120000); }
@@ -76,9 +76,15 @@ def request_rankings(url: str, pipe: Connection, seconds: float) -> None:
 
 
 def present_and_review(url: str, pipe: Connection, seconds: float) -> None:
-    """The requests of the two pages, with a mark a second. Triggers stand in for posted onsets."""
+    """The requests of the two pages, with a mark a second and a change of session every five.
+
+    Triggers stand in for posted onsets.
+    """
     search, random = "/v1/searches/bench", np.random.default_rng(0)
-    with httpx.Client(base_url=url, trust_env=False) as client:
+    with (
+        httpx.Client(base_url=url, timeout=60, trust_env=False) as client,
+        ThreadPoolExecutor(1) as changes,
+    ):
 
         def ask(path: str, body: dict | None = None) -> httpx.Response:
             return client.request(
@@ -94,8 +100,12 @@ def present_and_review(url: str, pipe: Connection, seconds: float) -> None:
                 slides = ask(f"{search}/blocks", {"size": 200}).json()["items"]
             ask(f"/v1/thumbnails/{slides[step % len(slides)]['image_id']}")
             ask("/v1/events", {})
+            if step % 100 == 50:
+                changes.submit(ask, "/v1/sessions/current/close", {})  # an image opens the next
+            if step % 100 == 99:
+                changes.submit(ask, "/v1/sessions", {"subject": f"person-{step}"})
             if step % 10 == 0:
-                for path in (search, "/v1/searches", "/v1/sessions", "/v1/signal", "/v1/model"):
+                for path in (f"{search}?recall=0.95", f"{search}/examples", "/v1/signal"):
                     ask(path)
                 for image in ask(f"{search}/claims", {"reviewer": "bench"}).json()["items"][:1]:
                     ask("/v1/labels", {"image_id": image["image_id"], "label": "nontarget"})
@@ -135,7 +145,15 @@ def measure(contender: str, folder: Path, turn: int, n_images: int, **variables:
         url, endpoint = stack.enter_context(scorer(contender, folder, name, source, variables))
         if contender != ACTIVIEW and not outlet.wait_for_consumers(60):
             sys.exit(f"{contender} did not subscribe: is the `bench` extra installed?")
-        load = {LOADED: request_rankings, SEARCHING: present_and_review}.get(contender)
+        if (
+            contender == BESIDE
+        ):  # the daemon works on a stream of its own, between the relay's images
+            other = eeg_outlet(recording.header, f"{name}-other")
+            flags = ["--eeg-stream", f"{name}-other"]
+            url, _ = stack.enter_context(scorer(SEARCHING, folder, name, flags, variables))
+            other.wait_for_consumers(60)
+        loads = {LOADED: request_rankings} | dict.fromkeys((SEARCHING, BESIDE), present_and_review)
+        load = loads.get(contender)
         load = load and stack.enter_context(helper(load, url, simulation.seconds + 2))
         subscriber = stack.enter_context(helper(listen, endpoint, len(simulation.onsets)))
         chunks = [
@@ -148,7 +166,16 @@ def measure(contender: str, folder: Path, turn: int, n_images: int, **variables:
             pushed_s = send(lambda data, _: client.sendall(data), list(map(encode, chunks)))
         else:
             time.sleep(0.5)  # they measure the clock offset first
-            pushed_s = send(outlet.push_chunk, chunks)
+            later = iter(
+                np.split(np.roll(samples, HALF_AN_IMAGE, 0), range(CHUNK, len(samples), CHUNK))
+            )
+
+            def push(chunk: np.ndarray, stamp_s: float) -> None:
+                outlet.push_chunk(chunk, stamp_s)
+                if contender == BESIDE:
+                    other.push_chunk(next(later), stamp_s)
+
+            pushed_s = send(push, chunks)
         arrivals_s = np.array(subscriber.recv())
         if load:
             load.recv()
@@ -173,11 +200,7 @@ def scorer(
         flags += ["--search", "bench", "--images", folder / "tiles", "--planted", folder / "known"]
     if contender == SLOW:
         variables["LD_PRELOAD"] = str(folder / "slow.so")
-    with daemon(folder / f"data-{CONTENDERS.index(contender)}", *flags, **variables) as (
-        _,
-        url,
-        endpoint,
-    ):
+    with daemon(folder / f"data-{name}", *flags, **variables) as (_, url, endpoint):
         yield url, endpoint
 
 
@@ -220,8 +243,8 @@ def main() -> None:
         if SLOW in rounds:
             words = ["cc", "-shared", "-fPIC", "-xc", "-", "-o", folder / "slow.so"]
             subprocess.run(words, input=SLOW_DISK, text=True, check=True)
-        if SEARCHING in rounds:
-            draw_folders(folder, 1000)
+        if {SEARCHING, BESIDE} & rounds.keys():
+            draw_folders(folder, 3000)
         psutil.cpu_times_percent()
         for turn in range(args.rounds):
             for name, found in rounds.items():
@@ -240,7 +263,7 @@ def main() -> None:
     met = [
         judge(f"{kind} over the relay's: {name}", figure[name] / figure[relay], most=most)
         for name, relay in RELAYS.items()
-        for kind, figure, most in (("median", median, 1.5), ("99th", high, 2))
+        for kind, figure, most in (("median", median, 1.3), ("99th", high, 2))
         if {name, relay} <= figure.keys()
     ]
     if {LOADED, "pyriemann"} <= high.keys():

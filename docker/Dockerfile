@@ -1,12 +1,26 @@
 # Build from the project's root: docker build -f docker/Dockerfile -t rsvp-triage .
+
+# pylsl brings liblsl on x86-64 only, so it is built here for any processor.
+FROM python:3.12-slim AS liblsl
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends ca-certificates cmake g++ git make \
+    && git clone --depth 1 --branch v1.18.0.b10 https://github.com/sccn/liblsl /liblsl \
+    && cmake -S /liblsl -B /build -DCMAKE_BUILD_TYPE=Release -DLSL_OPTIMIZATIONS=OFF \
+    && cmake --build /build --target lsl --parallel \
+    && cp -L /build/liblsl.so /liblsl.so
+
 FROM python:3.12-slim
 
+COPY --from=liblsl /liblsl.so /usr/local/lib/liblsl.so
 COPY pyproject.toml README.md /src/
 COPY drivers /src/drivers
 COPY models /src/models
 COPY service /src/service
 RUN python -m venv /opt/rsvp-triage \
-    && /opt/rsvp-triage/bin/pip install --no-cache-dir "/src[postgres]" \
+    && /opt/rsvp-triage/bin/pip install --no-cache-dir "/src[geo,postgres]" \
+    && ldconfig \
+    && /opt/rsvp-triage/bin/python -c "import pylsl" \
     && useradd --system --uid 10001 --home-dir /data rsvp \
     && install -d -o rsvp -m 700 /data
 

@@ -17,6 +17,7 @@ from ._markers import MAX_ID_CHARS
 from ._meta import Meta, checked_meta
 from ._names import keys_of
 from ._port import Trigger
+from ._rate import RATE_CHECK_S, with_true_rate
 from ._simulator import Simulation
 from ._source import Presenter, Samples, Source
 from ._streams import agreement
@@ -27,6 +28,7 @@ from ._types import Array, Chunk, Header, Kind, Marker, Recording
 __all__ = [
     "BIOSEMI_CHUNK_S",
     "MAX_ID_CHARS",
+    "RATE_CHECK_S",
     "ActiView",
     "ActiViewLayout",
     "ActiViewPlayer",
@@ -67,5 +69,6 @@ __all__ = [
     "session_label",
     "string_outlet",
     "watching",
+    "with_true_rate",
     "without_later_parts",
 ]

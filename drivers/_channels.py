@@ -12,7 +12,7 @@ from . import _names, _screening
 from ._errors import SourceError
 from ._screening import Reason
 from ._types import Header
-from ._units import microvolts_per
+from ._units import is_stated, microvolts_per
 
 _TRIGGER_TYPES = {"trigger", "triggers", "trig", "trg", "stim", "status", "marker", "markers"}
 _PASSING = (Reason.FLAT, Reason.SCALE, Reason.NAME)  # these may be electrodes on another day
@@ -130,6 +130,19 @@ class Montage:
     def microvolts_per_unit(self, column: int) -> float:
         factor = self._settings.factor or self._header.channels[column].factor
         return _microvolts(self._unit(column)) * factor
+
+    def unit_of(self, column: int) -> str:
+        """Give "uV" for a voltage, any other unit as it is stated, or else nothing."""
+        unit = self._header.channels[column].unit.strip()
+        if column == self.trigger:
+            return ""
+        return "uV" if self.is_eeg(column) or microvolts_per(unit) else unit * is_stated(unit)
+
+    def gain_of(self, column: int) -> float:
+        """Give the factor from a sample to that unit."""
+        if self.unit_of(column) == "uV":
+            return self.microvolts_per_unit(column)
+        return self._header.channels[column].factor
 
     def scale_remedy(self, channel: str, level_uv: float) -> str:
         """Advice on the unit to set for a channel whose level is impossible for EEG."""

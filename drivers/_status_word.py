@@ -9,6 +9,7 @@ from itertools import pairwise
 
 _NEW_RECORDING = 1 << 16
 _SPEED_MODE = 0b101110 << 16
+_CMS_IN_RANGE = 1 << 20
 _BATTERY_LOW = 1 << 22
 
 
@@ -19,6 +20,10 @@ def is_mk2(word: int) -> bool:
 
 def has_low_battery(word: int) -> bool:
     return is_mk2(word) and bool(word & _BATTERY_LOW)
+
+
+def has_loose_cms(word: int) -> bool:
+    return is_mk2(word) and not word & _CMS_IN_RANGE
 
 
 def resumes(before: int, after: int, mask: int) -> bool:

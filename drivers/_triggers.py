@@ -51,6 +51,10 @@ class TriggerDecoder:
         return self._word is not None and status.has_low_battery(self._word)
 
     @property
+    def cms_out_of_range(self) -> bool:
+        return self._word is not None and status.has_loose_cms(self._word)
+
+    @property
     def learned_offset(self) -> int:
         return (self._offset or 0) * self._learns
 

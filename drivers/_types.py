@@ -30,6 +30,7 @@ class Header:
     joins_s: tuple[float, ...] = ()  # where a file goes on after a pause of unknown length
     excerpt: Array | None = field(default=None, compare=False, repr=False)  # some samples
     shared_s: tuple[tuple[float, float], ...] = ()  # stretches whose triggers are another file's
+    rate_note: str | None = field(default=None, compare=False)  # if its stamps show another
 
 
 class Chunk(NamedTuple):

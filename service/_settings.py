@@ -101,6 +101,7 @@ class StreamSettings(_Section):
     marker: str | None = None
     outlet: str | None = None
     numeric_outlet: str | None = None
+    rate_hz: float | None = Field(default=None, ge=1, le=1e6)
     gap_tolerance_s: float = Field(default=0.02, gt=0)
     stall_s: float = Field(default=2.0, gt=0)
     give_up_s: float = Field(default=30.0, gt=0)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._bids.events import DROPOUT
 from .._types import Array
 
 # EEGLAB's and MNE's joins; BrainVision's pause, and the reset of its amplifier's offsets.
@@ -27,6 +28,10 @@ def is_join(name: str) -> bool:
 
 def is_skip(name: str) -> bool:
     return _SKIP.fullmatch(name.strip().casefold()) is not None
+
+
+def is_dropout(name: str) -> bool:
+    return name == DROPOUT
 
 
 def of_records(starts_s: Array, n_per_record: int, rate_hz: float) -> list[Stretch]:

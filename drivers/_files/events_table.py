@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._bids.run import OTHER_SESSION, RESULT_COLUMNS
+from .._bids.events import CHANNELS_APART, DROPOUT, OTHER_SESSION, RESULT_COLUMNS, exact_id
 from .._errors import SourceError
 from .._events import Vocabulary, code_of
 from .._markers import image_marker, parse_event, with_meta
@@ -39,13 +39,16 @@ class Events(NamedTuple):
     notes: list[str]
     skips_s: list[tuple[float, float]]  # stretches that were filled in, from and to
     shared_s: list[tuple[float, float]]  # stretches whose images are another file's
+    dropouts: list[
+        tuple[float, float, list[str]]
+    ]  # stretches in which those channels had no numbers
 
 
 def read_events_table(
     path: Path, vocabulary: Vocabulary, rate_hz: float, duration_s: float
 ) -> Events:
     headings, rows = read_table(path, "onset", vocabulary.encoding)
-    events = Events([], Counter(), [], [], [], [])
+    events = Events([], Counter(), [], [], [], [], [])
     if untimed := [row.line for row in rows if "onset" not in row.cells]:
         events.notes.append(
             f"{len(untimed)} rows of {path.name} have no onset, the first on line {untimed[0]}, "
@@ -67,6 +70,9 @@ def _take_break(path: Path, row: Row, onset_s: float, events: Events) -> bool:
     if (breaks.is_skip(name) or name == OTHER_SESSION) and "duration" in row.cells:
         stretches = events.shared_s if name == OTHER_SESSION else events.skips_s
         stretches.append((onset_s, onset_s + number(path, row, "duration")))
+    elif name == DROPOUT and {"duration", "channel"} <= row.cells.keys():
+        lost = row.cells["channel"].split(CHANNELS_APART)
+        events.dropouts.append((onset_s, onset_s + number(path, row, "duration"), lost))
     elif breaks.is_join(name) or breaks.is_skip(name):
         events.joins_s.append(onset_s)
     else:
@@ -198,6 +204,8 @@ class _Table:
         return Marker(onset_s, kind) if is_image else None
 
     def _id_of(self, row: Row) -> str | None:
+        if "exactid" in row.cells:
+            return exact_id(row.cells["exactid"])
         if self._id_column and self._id_column in row.cells:
             return row.cells[self._id_column]
         labels = self._readings.get("label")
@@ -218,7 +226,14 @@ class _Table:
         return {} if name is None or is_read else {self._headings["trialtype"]: name}
 
     def _other_columns(self) -> dict[str, str]:
-        used = {*_TIME_COLUMNS, self._id_column, *self._readings, "", "unnamed0"}  # pandas' index
+        used = {
+            *_TIME_COLUMNS,
+            self._id_column,
+            *self._readings,
+            "exactid",
+            "",
+            "unnamed0",
+        }  # pandas' index
         if set(RESULT_COLUMNS) <= set(self._headings.values()):
             used |= {c for c, heading in self._headings.items() if heading in RESULT_COLUMNS}
         return {column: heading for column, heading in self._headings.items() if column not in used}

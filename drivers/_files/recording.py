@@ -7,11 +7,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from .._channels import ChannelSettings
 from .._errors import SourceError
 from .._events import Vocabulary
-from .._types import Chunk, Kind, Recording
-from .events_table import read_events_table
+from .._types import Chunk, Header, Kind, Recording
+from .events_table import Events, read_events_table
 from .table import read_table
 from .via_mne import READERS, later_parts, read_with_mne
 from .xdf import read_xdf
@@ -25,13 +27,14 @@ def open_recording(
     channels: ChannelSettings,
     eeg_stream: str | None = None,
     marker_stream: str | None = None,
+    rate_hz: float | None = None,
 ) -> Recording:
-    """Opens a recording. The stream names choose among the streams of an XDF file."""
+    """Opens a recording. The last three are for an XDF file: its streams, and the true rate."""
     suffix = _suffix(path)
     if not path.is_file():
         raise SourceError(f"there is no file {path}: check the path")
     if suffix in (".xdf", ".xdfz"):
-        recording = read_xdf(path, vocabulary, channels, eeg_stream, marker_stream)
+        recording = read_xdf(path, vocabulary, channels, eeg_stream, marker_stream, rate_hz)
     elif suffix in READERS:
         recording = read_with_mne(path, suffix, vocabulary, channels, _types_beside(path))
     else:
@@ -55,20 +58,31 @@ def open_recording(
         markers=events.markers,
         unmatched=events.unmatched,
         notes=events.notes,
-        chunks=partial(_without, recording.chunks, events.skips_s, header.rate_hz),
+        chunks=partial(_without, recording.chunks, events, header),
         is_at_rest=not events.unmatched and all(m.kind is Kind.BUTTON for m in events.markers),
     )
 
 
 def _without(
-    chunks: Callable[[], Iterator[Chunk]], skips_s: list[tuple[float, float]], rate_hz: float
+    chunks: Callable[[], Iterator[Chunk]], events: Events, header: Header
 ) -> Iterator[Chunk]:
-    for chunk in chunks():
-        for start_s, stop_s in skips_s:
-            middles_s = chunk.times_s + 0.5 / rate_hz
-            chunk = Chunk(*(part[(middles_s < start_s) | (middles_s > stop_s)] for part in chunk))
-        if len(chunk.times_s):
-            yield chunk
+    """Take out what only fills the file: stretches of samples, and some channels' values."""
+    names = np.array([channel.name for channel in header.channels])
+    for samples, times_s in chunks():
+        middles_s = times_s + 0.5 / header.rate_hz
+        is_kept = np.ones(len(times_s), bool)
+        for start_s, stop_s in events.skips_s:
+            is_kept &= (middles_s < start_s) | (middles_s > stop_s)
+        for start_s, stop_s, lost in events.dropouts:
+            if start_s < middles_s[-1] and stop_s > middles_s[0]:
+                rows = (middles_s > start_s) & (middles_s < stop_s)
+                samples = np.where(rows[:, None] & np.isin(names, lost), np.nan, samples)
+        if is_kept.any():
+            yield (
+                Chunk(samples, times_s)
+                if is_kept.all()
+                else Chunk(samples[is_kept], times_s[is_kept])
+            )
 
 
 def without_later_parts(paths: Sequence[Path]) -> list[Path]:

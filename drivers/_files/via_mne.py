@@ -153,7 +153,7 @@ def _annotated(
     parsed = [
         parse_event(name, onset_s, vocabulary)
         for onset_s, name in sorted(events, key=lambda event: event[0])
-        if not (breaks.is_join(name) or breaks.is_skip(name))
+        if not (breaks.is_join(name) or breaks.is_skip(name) or breaks.is_dropout(name))
     ]
     return replace(
         recording,

@@ -16,9 +16,11 @@ from .._described import FIELDS, channels_of, is_resampled
 from .._errors import SourceError
 from .._events import Vocabulary
 from .._marker_reader import MarkerReader
+from .._rate import with_true_rate
 from .._streams import Stream
 from .._triggers import TriggerDecoder
 from .._types import Array, Chunk, Header, Kind, Marker, Recording
+from .xdf_clocks import borrow_offsets, share_a_clock, timed_by_triggers
 
 log = logging.getLogger(__name__)
 
@@ -35,26 +37,34 @@ def read_xdf(
     settings: ChannelSettings,
     eeg_name: str | None,
     marker_name: str | None,
+    rate_hz: float | None = None,
 ) -> Recording:
     streams = [_stream(node) for node in _load(path) if len(node["time_stamps"])]
+    borrow_offsets(streams)
     streams.sort(key=lambda stream: _stamps(stream)[0])
     try:
-        recording, start_s = _eeg(path, streams, eeg_name)
+        recording, eeg = _eeg(path, streams, eeg_name, rate_hz)
         triggers_s = _image_triggers(recording, vocabulary, settings)
         if marker_name is None and len(triggers_s):
-            return _with_companion(recording, streams, vocabulary, start_s, triggers_s)
+            return _with_companion(recording, streams, vocabulary, eeg, triggers_s)
         chosen = _streams.choose(streams, marker_name, "marker")
         if marker_name and not chosen:
             raise _absence(streams, marker_name, "marker")
         _check_turns([s for s in chosen if s.host != chosen[0].host] + chosen[:1], "marker")
     except SourceError as error:
         raise SourceError(f"{path}: {error}") from error
-    return _with_markers(recording, chosen, vocabulary, start_s)
+    return _with_markers(recording, chosen, vocabulary, eeg, triggers_s)
 
 
-def _eeg(path: Path, streams: list[Stream], name: str | None) -> tuple[Recording, float]:
-    """The EEG and its first stamp. A restarted sender's streams are joined, with gaps."""
-    parts = [stream for stream in _streams.choose(streams, name, "eeg") if stream.rate_hz]
+def _eeg(
+    path: Path, streams: list[Stream], name: str | None, rate_hz: float | None
+) -> tuple[Recording, Stream]:
+    """The EEG and its first stream. A restarted sender's streams are joined, with gaps."""
+    parts = [
+        s
+        for s in _streams.choose(streams, name, "eeg")
+        if not isinstance(s.source["time_series"], list)
+    ]
     if not parts:
         raise _absence(streams, name, "eeg")
     _check_turns(parts, "eeg")
@@ -63,6 +73,12 @@ def _eeg(path: Path, streams: list[Stream], name: str | None) -> tuple[Recording
         raise SourceError(
             f"'{parts[0].name}' was restarted with other channels or another rate: "
             "export each of its streams to a file of its own"
+        )
+    stamps_s = max(map(_stamps, parts), key=len)
+    header = replace(header, rate_hz=rate_hz) if rate_hz else with_true_rate(header, stamps_s)
+    if not header.rate_hz:
+        raise SourceError(
+            f"'{parts[0].name}' has no regular rate: name the EEG stream, or set [streams] rate_hz"
         )
     if "footer" not in parts[-1].source:
         log.warning("%s seems to have been cut short: using the samples that it holds", path)
@@ -78,7 +94,7 @@ def _eeg(path: Path, streams: list[Stream], name: str | None) -> tuple[Recording
     longest = max((part.source["time_series"] for part in parts), key=len)
     size = round(_EXCERPT_S * header.rate_hz)
     header = replace(header, excerpt=longest[max((len(longest) - size) // 2, 0) :][:size])
-    return Recording(header, float(_stamps(parts[-1]).max()) - start_s, chunks), start_s
+    return Recording(header, float(_stamps(parts[-1]).max()) - start_s, chunks), parts[0]
 
 
 def _check_turns(streams: list[Stream], role: _streams.Role) -> None:
@@ -115,14 +131,14 @@ def _with_companion(
     recording: Recording,
     streams: list[Stream],
     vocabulary: Vocabulary,
-    start_s: float,
+    eeg: Stream,
     triggers_s: Array,
 ) -> Recording:
     """Adds the markers of the one stream whose times match the triggers, if there is one."""
     offered, fitting = _streams.candidates(streams, None, "marker"), []
     for name in dict.fromkeys(stream.name for stream in offered):
         marked = _with_markers(
-            recording, [s for s in offered if s.name == name], vocabulary, start_s
+            recording, [s for s in offered if s.name == name], vocabulary, eeg, triggers_s
         )
         times_s = np.array([m.time_s for m in marked.markers if m.kind is not Kind.BUTTON])
         if len(times_s) and _streams.agreement(times_s, triggers_s).is_one_presenter:
@@ -137,8 +153,13 @@ def _with_companion(
 
 
 def _with_markers(
-    recording: Recording, streams: list[Stream], vocabulary: Vocabulary, start_s: float
+    recording: Recording,
+    streams: list[Stream],
+    vocabulary: Vocabulary,
+    eeg: Stream,
+    triggers_s: Array,
 ) -> Recording:
+    start_s = _stamps(eeg)[0]
     reader, markers, n_damaged = MarkerReader(vocabulary), list[Marker](), 0
     for stream in streams:
         labels = [fields["label"] for fields in _described(stream)]
@@ -152,7 +173,10 @@ def _with_markers(
     if n_damaged:
         notes.append(f"{n_damaged} ids are not UTF-8, and have lost letters: send them as UTF-8")
     markers.sort(key=lambda marker: marker.time_s)
-    return replace(recording, markers=markers, unmatched=reader.unmatched, notes=notes)
+    recording = replace(recording, markers=markers, unmatched=reader.unmatched, notes=notes)
+    if vocabulary.marker_offset_s or share_a_clock([eeg, *streams]):
+        return recording
+    return timed_by_triggers(recording, [each.host for each in (eeg, *streams)], triggers_s)
 
 
 def _load(path: Path) -> list[Node]:

@@ -95,16 +95,18 @@ class Inlet:
 
 
 class EegInlet(Inlet):
-    def __init__(self, stream: Stream) -> None:
-        if not stream.rate_hz:
+    def __init__(self, stream: Stream, rate_hz: float | None = None) -> None:
+        """`rate_hz` overrules the one that it declares."""
+        rate_hz = rate_hz or stream.rate_hz
+        if not rate_hz or stream.source.channel_format() not in _DTYPES:
             raise SourceError(
                 f"stream '{stream.name}' is not numbers at a regular rate: "
-                "name the EEG stream with --eeg-stream"
+                "name the EEG stream with --eeg-stream, or set [streams] rate_hz"
             )
         super().__init__(stream)
         correction = self._info.desc().child("acquisition").child_value("causal_correction")
         channels = channels_of(_described(self._info), self._info.channel_count())
-        self.header = Header(stream.name, channels, stream.rate_hz, is_resampled(correction))
+        self.header = Header(stream.name, channels, rate_hz, is_resampled(correction))
         self._buffer = np.empty((_MAX_PULL, len(channels)), _DTYPES[self._info.channel_format()])
         self._unread: deque[Chunk] = deque()
 

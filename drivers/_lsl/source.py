@@ -31,10 +31,12 @@ _JOIN_S = 2.0  # a first clock offset takes about 0.7 s
 Kept = TypeVar("Kept", bound=Inlet)
 
 
-def lsl_source(eeg: str | None, marker: str | None, vocabulary: Vocabulary) -> Source:
+def lsl_source(
+    eeg: str | None, marker: str | None, vocabulary: Vocabulary, rate_hz: float | None = None
+) -> Source:
     """An LSL amplifier and presenter. Without a name, each takes the only stream of its type."""
     finder = StreamFinder()
-    return Source(LslAmplifier(finder, eeg), LslPresenter(finder, marker, vocabulary))
+    return Source(LslAmplifier(finder, eeg, rate_hz), LslPresenter(finder, marker, vocabulary))
 
 
 class StreamFinder:
@@ -56,8 +58,8 @@ class StreamFinder:
 class LslAmplifier:
     """Connects to the EEG stream. Of several with one name, it takes the one that sends."""
 
-    def __init__(self, finder: StreamFinder, name: str | None) -> None:
-        self._finder, self._name = finder, name
+    def __init__(self, finder: StreamFinder, name: str | None, rate_hz: float | None) -> None:
+        self._finder, self._name, self._rate_hz = finder, name, rate_hz
         self._inlets: dict[str, EegInlet] = {}  # by uid, oldest first
         self._chosen: EegInlet | None = None
         self._receipt, self._misses = None, 0
@@ -102,7 +104,9 @@ class LslAmplifier:
         before, self._inlets, failure = self._inlets, {}, None
         for stream in streams:
             try:
-                self._inlets[uid_of(stream)] = before.get(uid_of(stream)) or EegInlet(stream)
+                self._inlets[uid_of(stream)] = before.get(uid_of(stream)) or EegInlet(
+                    stream, self._rate_hz
+                )
             except SourceError as error:
                 failure = error
         if failure and not self._inlets:
@@ -131,6 +135,9 @@ class LslPresenter:
         except SourceError as error:
             self.problem = str(error)
         self.name = next((inlet.name for inlet in self._answering()), None)
+
+    def close(self) -> None:
+        self._inlets, self.name = {}, None
 
     def suggestion(self) -> str | None:
         if not (offered := _streams.candidates(self._finder.streams(self), None, "marker")):

@@ -1,6 +1,7 @@
 """Keeps how a search's files are cut and shown, so that every station and day has the same."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,8 @@ from .folders import Folders
 
 def viewing_of(store: Store, name: str) -> Viewing:
     with store.searches.use(name) as state:
-        return Viewing(
-            **{k: tuple(v) if isinstance(v, list) else v for k, v in state.viewing.items()}
-        )
+        kept: Any = {k: tuple(v) if isinstance(v, list) else v for k, v in state.viewing.items()}
+    return Viewing(**kept)
 
 
 def viewing_in(terms: SearchSettings, kept: Viewing = Viewing()) -> Viewing:  # noqa: B008

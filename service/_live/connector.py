@@ -4,11 +4,12 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ...drivers import (
     ActiView,
+    Header,
     NoStreamError,
     Presenter,
     Samples,
@@ -24,6 +25,8 @@ from .._settings import Settings
 from .._signal.pipeline import Pipeline
 from .._signal.stream_warnings import RUINED_TRIGGERS
 from .chunk_puller import ChunkPuller
+from .marker_trial import MarkerTrial
+from .stamp_checks import StampChecks
 
 log = logging.getLogger(__name__)
 
@@ -36,8 +39,10 @@ class Feed:
     """A connected EEG stream that the model can use."""
 
     puller: ChunkPuller
-    new_pipeline: Callable[[], Pipeline]
+    new_pipeline: Callable[[Header], Pipeline]
     pipeline: Pipeline
+    retimed: Pipeline | None = None  # for the reader to go on with, at the rate of the stamps
+    checks: StampChecks = field(default_factory=StampChecks)
     received_at: float = field(default_factory=time.monotonic)
     has_sent: bool = False
     gone: str | None = None  # why it is over
@@ -48,7 +53,8 @@ class Feed:
 
 
 def source_for(settings: Settings) -> Source:
-    source = lsl_source(settings.streams.eeg, settings.streams.marker, settings.events)
+    streams = settings.streams
+    source = lsl_source(streams.eeg, streams.marker, settings.events, streams.rate_hz)
     if (address := settings.actiview.address) is None:
         return source
     return source._replace(amplifier=ActiView(*split_address(address), settings.actiview))
@@ -64,6 +70,7 @@ class Connector:
         self.eeg_problem = "looking for the EEG stream"
         self.has_met_amplifier = False  # even one that could not be used
         self.suggestion: str | None = None  # markers that may stand in for missing triggers
+        self.trial: MarkerTrial | None = None  # of such markers, until it is decided
         self._no_early: str | None = None  # the reason, once it has been given
         self._refused: tuple[Samples, str] | None = None
 
@@ -72,6 +79,11 @@ class Connector:
         """Whether to read markers: only if a stream is named, or the EEG has no triggers."""
         feed, is_named = self.feed, self._settings.streams.marker is not None
         return is_named or bool(feed and not feed.pipeline.has_triggers)
+
+    @property
+    def marker_stream(self) -> str | None:
+        """The name of the stream whose markers count."""
+        return None if (trial := self.trial) and not trial.has_passed else self.presenter.name
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
@@ -91,18 +103,37 @@ class Connector:
         self.feed = self._refused = None  # which ends the subscription
 
     def _maintain_markers(self) -> None:
-        feed, suggestion = self.feed, None
-        if self.needs_markers or self.presenter.name:
+        """Read the markers that are needed. While no event has come, try any that are on offer."""
+        pipeline, trial = self.feed and self.feed.pipeline, self.trial
+        if self.needs_markers or self.marker_stream:
+            self.trial, self.suggestion = None, None
             self.presenter.maintain()
-        elif feed and not (feed.pipeline.counts["triggers"] or feed.pipeline.counts["markers"]):
-            suggestion = self.presenter.suggestion()
-        self.suggestion = suggestion
+        elif pipeline and not (
+            pipeline.counts["triggers"] or pipeline.counts["markers"] or pipeline.unknown_codes
+        ):
+            self.trial = trial or MarkerTrial()
+            self.presenter.maintain()
+            self.suggestion = None if self.presenter.name else self.presenter.suggestion()
+        elif trial:
+            self.presenter.close()
+            self.trial, self.suggestion = None, None
 
     def _maintain(self, feed: Feed) -> None:
         try:
             self._amplifier.maintain(is_stalled=feed.silent_s > self._settings.streams.stall_s)
         except StreamLostError as error:
             feed.gone = str(error)
+        if self._settings.streams.rate_hz is None and not feed.retimed:
+            self._check_rate(feed)
+
+    def _check_rate(self, feed: Feed) -> None:
+        if (header := feed.checks.checked(used := feed.pipeline.header)).rate_hz == used.rate_hz:
+            feed.pipeline.header = header  # with any note
+            return
+        try:
+            feed.retimed = feed.new_pipeline(header)
+        except USER_ERRORS as error:
+            feed.pipeline.header = replace(used, rate_note=f"{header.rate_note}; but {error}")
 
     def _connect(self) -> bool:
         samples = None
@@ -122,14 +153,13 @@ class Connector:
             early = self._early_recipe(model)
             new = partial(
                 Pipeline,
-                header,
-                model.recipe,
-                model.spatial,
-                self._settings,
-                early,
+                recipe=model.recipe,
+                spatial=model.spatial,
+                settings=self._settings,
+                early=early,
                 keeps=self._settings.record is not None,
             )
-            feed = Feed(ChunkPuller(samples), new, new())
+            feed = Feed(ChunkPuller(samples), new, new(header))
         except USER_ERRORS as error:
             self.eeg_problem = str(error)
             self.has_met_amplifier |= not isinstance(error, NoStreamError)

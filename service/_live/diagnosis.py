@@ -20,6 +20,7 @@ from ...drivers import (
     SourceError,
     agreement,
     local_clock,
+    with_true_rate,
 )
 from ...models import generic_covariance, load_model
 from .._errors import USER_ERRORS
@@ -175,7 +176,9 @@ def _judge_clock(observed: _Observed) -> Iterator[Finding]:
     span_s = observed.stamps_s[-1] - observed.stamps_s[0]
     rate_hz = (len(observed.stamps_s) - 1) / span_s if span_s > 0 else 0.0
     text = f"{rate_hz:.1f} samples a second, {1000 * lag_s:.1f} ms old on arrival"
-    if broken := faults.get("gaps") or faults.get("clock_jumps"):
+    if note := with_true_rate(observed.events.header, np.array(observed.stamps_s)).rate_note:
+        yield Finding(Verdict.FAIL, "clock", note)
+    elif broken := faults.get("gaps") or faults.get("clock_jumps"):
         yield Finding(Verdict.FAIL, "clock", broken)
     elif "bursts" in faults:
         yield Finding(Verdict.WARN, "clock", faults["bursts"])

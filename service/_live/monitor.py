@@ -49,7 +49,7 @@ class Monitor:
             session_id=active.session.id if active else None,
             last_seq=self._station.epoch_scorer.last_seq,
             eeg=eeg,
-            marker_stream=self._connector.presenter.name,
+            marker_stream=self._connector.marker_stream,
             counts=self._reader.counts,
             search=self._searches.title,
             fault=self._fault(),
@@ -125,7 +125,7 @@ class Monitor:
                 f"images of the folder, such as '{image_id}', came with a class, which is ignored: "
                 "for one that is being searched, send trigger code 3 (unknown) and no label"
             )
-        found |= self._connector.presenter.warnings()
+        found |= self._connector.presenter.warnings() if self._connector.marker_stream else {}
         if feed is None:
             return found
         pipeline = feed.pipeline
@@ -138,6 +138,8 @@ class Monitor:
             hints = ["check the presenter and cable", pipeline.montage.trigger_hint(), suggestion]
             remedy = "; ".join(filter(None, hints))
             found["no_events"] = f"no image trigger or marker has come: {remedy}"
+        if warning := feed.checks.marker_warning():
+            found["marker_clock"] = warning
         if self._reader.lag_s > _MAX_LAG_S:
             found["lag"] = (
                 "the EEG's stamps are seconds old: check the network, and the sender's clock"

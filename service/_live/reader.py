@@ -1,5 +1,6 @@
 """The scoring thread: it pulls samples and markers, and puts them through the pipeline."""
 
+import math
 import threading
 import time
 from collections import Counter, deque
@@ -28,6 +29,7 @@ class Reader:
         self._awaited: deque[tuple[Feed, float, threading.Event]] = deque()
         self._past_counts = Counter[str]()
         self.lag_s = 0.0  # the age of the newest sample on arrival
+        self._eeg_until_s = -math.inf
 
     @property
     def counts(self) -> Counter[str]:
@@ -70,6 +72,9 @@ class Reader:
             done.set()
 
     def _step(self, feed: Feed) -> None:
+        if feed.retimed:
+            self._finish(feed, Status.GAP)
+            feed.pipeline, feed.retimed = feed.retimed, None
         cutter = feed.pipeline.cutter
         try:
             chunk = feed.puller.pull(
@@ -78,12 +83,15 @@ class Reader:
         except StreamLostError as error:
             self._disconnect(feed, str(error))
             return
-        pipeline, presenter = feed.pipeline, self._connector.presenter
-        if chunk and presenter.name and chunk.times_s[-1] - chunk.times_s[0] > _BURST_S:
+        pipeline = feed.pipeline
+        pipeline.expects_markers = self._connector.marker_stream is not None
+        if chunk and pipeline.expects_markers and chunk.times_s[-1] - chunk.times_s[0] > _BURST_S:
             time.sleep(PULL_S)  # after a stall, the EEG must not outrun the markers' own backlog
         markers = self._pull_markers()
-        pipeline.expects_markers = presenter.name is not None
         if markers:
+            if chunk and not pipeline.counts["triggers"]:
+                shifted_s = markers[-1].time_s + self._settings.events.marker_offset_s
+                feed.checks.leads_s.append(shifted_s - chunk.times_s[-1])
             self._dispatcher.deliver(pipeline.mark(markers))
         if chunk is not None:
             items = pipeline.feed(chunk)
@@ -92,13 +100,15 @@ class Reader:
             if previews := pipeline.previews():
                 self._dispatcher.deliver(previews)
             feed.received_at, feed.has_sent = time.monotonic(), True
-            self.lag_s = local_clock() - chunk.times_s[-1]
+            self._eeg_until_s = chunk.times_s[-1]
+            self.lag_s = local_clock() - self._eeg_until_s
+            feed.checks.stamps_s.append(chunk.times_s)
         elif feed.gone:
             self._disconnect(feed, feed.gone)
         elif pipeline.is_waiting and feed.silent_s > self._settings.streams.give_up_s:
             # The subscription stays, so that nothing is missed if the sender wakes.
             self._finish(feed, Status.GAP if pipeline.seconds else Status.NO_EEG)
-            feed.pipeline = feed.new_pipeline()
+            feed.pipeline = feed.new_pipeline(pipeline.header)
         else:
             self._dispatcher.deliver([])
 
@@ -107,7 +117,21 @@ class Reader:
         return markers + self._new_markers()
 
     def _new_markers(self) -> list[Marker]:
-        markers = self._connector.presenter.pull()
+        presenter, trial, feed = (
+            self._connector.presenter,
+            self._connector.trial,
+            self._connector.feed,
+        )
+        if trial is None or trial.has_passed:
+            markers = presenter.pull()
+        elif (
+            presenter.name
+            and feed
+            and not (feed.pipeline.counts["triggers"] or feed.pipeline.unknown_codes)
+        ):
+            markers = trial.weigh(presenter.pull(), self._eeg_until_s)
+        else:
+            markers = []
         while self._posted:
             markers.append(self._posted.popleft())
         return markers

@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 
 _BEHIND_S = 10.0  # the longest that a write may wait for the disk
 _CLOSE_WITHIN_S = 10.0
+_RETRY_S, _ROOM_BYTES = 2.0, 2_000_000
 _BEFORE_CUE_S = 0.05  # so that a run does not begin within a trigger
 _SEGMENTS_KEPT = 8  # a result may come after its run has ended
 
@@ -43,7 +44,9 @@ class Recorder:
         self._jobs: queue.SimpleQueue[tuple[float, Callable[[], None]] | None] = queue.SimpleQueue()
         self._segments: deque[RecordingSegment] = deque(maxlen=_SEGMENTS_KEPT)
         self._waiting_since = math.inf  # when the current job was queued
-        self.problem: str | None = None  # why it has stopped
+        self.problem: str | None = None  # why it has stopped, or that it has a gap
+        self._stopped_at: float | None = None
+        self._retry_at = self._lost_s = 0.0
         self._thread = threading.Thread(target=self._work, name="recording", daemon=True)
         self._thread.start()
 
@@ -70,33 +73,57 @@ class Recorder:
             self._stop("the disk does not answer")
 
     def _post(self, job: Callable[[], None]) -> None:
-        if time.monotonic() - self._waiting_since > _BEHIND_S:
-            self._stop("the disk is too slow")
-        if not self.problem:
+        if time.monotonic() - self._waiting_since <= _BEHIND_S:
             self._jobs.put((time.monotonic(), job))
+        elif not self._stopped_at:
+            self._stop("the disk is too slow")
 
     def _stop(self, cause: str) -> None:
-        if not self.problem:
+        if not self._stopped_at:
+            self._stopped_at = time.monotonic()
             self.problem = (
-                f"the recording has STOPPED, as {cause}, and scoring goes on: make room in "
-                f"{self._folder} or choose another --record, and restart the daemon"
+                f"the recording has STOPPED, as {cause}, and scoring goes on: it begins again "
+                f"once {self._folder} has room"
             )
             log.error("%s", self.problem)
 
     def _work(self) -> None:
+        while posted := self._jobs.get():
+            self._waiting_since, job = posted
+            self._attempt(job)
+            self._waiting_since = math.inf
+        if self._segments:
+            self._attempt(self._segments[-1].close)
+        self._abandon()
+
+    def _attempt(self, job: Callable[[], None]) -> None:
         try:
-            while posted := self._jobs.get():
-                self._waiting_since, job = posted
+            if not self._stopped_at or self._resume():
                 job()
-                self._waiting_since = math.inf
-            if self._segments:
-                self._segments[-1].close()
         except Exception as error:
-            if not isinstance(error, OSError):
+            if not (isinstance(error, OSError) or self._lost_s):
                 log.exception("recording failed")
             self._stop(f"it could not be written ({getattr(error, 'strerror', None) or error!r})")
-            with suppress(OSError, IndexError):
-                self._segments[-1].close()
+            self._abandon()
+
+    def _resume(self) -> bool:
+        """Begin again, in a new run, if the disk takes a fair amount in good time."""
+        if time.monotonic() < self._retry_at or not self._jobs.empty():
+            return False
+        self._abandon()
+        with tempfile.TemporaryFile(dir=self._folder) as file:
+            file.write(bytes(_ROOM_BYTES))
+        self._lost_s += time.monotonic() - (self._stopped_at or 0)
+        self._stopped_at = None
+        self.problem = f"the recording lacks about {self._lost_s:.0f} s, and has begun again"
+        log.warning("%s", self.problem)
+        return True
+
+    def _abandon(self) -> None:
+        self._retry_at = time.monotonic() + _RETRY_S
+        while self._segments:
+            with suppress(OSError):
+                self._segments.pop().abandon()
 
     def _write(
         self, pipeline: Pipeline, session: Session | None, piece: Piece, has_images: bool
@@ -110,6 +137,8 @@ class Recorder:
             self._follow(
                 session, piece.times_s[0] - pipeline.settling_s if has_images else math.inf
             )
+        if not (last := self._segments[-1]).holds(piece.samples):
+            self._segments.append(last.hand_over(session, -math.inf, piece.samples))
         self._segments[-1].write(piece)
 
     def _follow(self, session: Session | None, since_s: float) -> None:
@@ -132,9 +161,11 @@ class Recorder:
         if not (own := [segment for segment in self._segments if segment.is_of(session)]):
             return  # no EEG has come in its session
         kind = Kind.IMAGE if cut.label is None else Kind.TARGET if cut.label else Kind.NONTARGET
-        meta = json.dumps(result.meta, ensure_ascii=False) if result.meta else "n/a"
-        facts = result.image_id, result.session_id, result.seq, result.status, meta
-        _latest_begun(own, cue_s).add_event(cue_s, -self._offset_s, kind, *facts)
+        meta = json.dumps(result.meta, ensure_ascii=False) if result.meta else None
+        cells = {
+            name: getattr(result, name) for name in ("image_id", "session_id", "seq", "status")
+        }
+        _latest_begun(own, cue_s).add_event(cue_s, -self._offset_s, kind, **cells, meta=meta)
 
     def _add_press(self, time_s: float) -> None:
         if self._segments:

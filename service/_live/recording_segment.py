@@ -4,6 +4,7 @@ import logging
 import math
 from collections import deque
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .._store.sessions import Session
 log = logging.getLogger(__name__)
 
 _TAIL_S = 8.0  # kept for the next session's run: the high-pass filter settles in that time
+_WORDS = 2**24  # of the trigger channel, whose higher bits are dropped
 _NO_SESSION = "1"
 _AFTER_CUE_S = 0.01  # less than any two images lie apart
 _FIRST_S = 0.5  # of samples, which show their unit and their trigger words' offset
@@ -30,6 +32,7 @@ class RecordingSegment:
         )
         self._rate_hz, self._run = pipeline.header.rate_hz, None
         self._waiting: list[Array] = []
+        self._expected: list[Any] = []
         self._gains = np.zeros(0)
         self._n_samples, self._first_s, self._is_closed = 0, None, False
         self._times: deque[tuple[int, Array]] = deque()  # recent pieces, each with its first sample
@@ -57,24 +60,34 @@ class RecordingSegment:
         if self._n_samples >= _FIRST_S * self._rate_hz:
             self._flush()
 
+    def holds(self, samples: Array) -> bool:
+        """Tell whether those lie within the ranges that its file has."""
+        return self._run is None or self._run.holds(self._converted(samples))
+
     def has_begun_by(self, time_s: float) -> bool:
         return self._first_s is not None and self._first_s <= time_s
 
     def has_lately_held(self, time_s: float) -> bool:
         return self._tail[0].times_s[0] <= time_s <= self._tail[-1].times_s[-1]
 
-    def add_event(self, time_s: float, shift_s: float, kind: Kind, *facts: object) -> None:
-        self._flush().add_event(self._in_file_s(time_s) + shift_s, kind, *facts)
+    def add_event(self, time_s: float, shift_s: float, kind: Kind, **cells: object) -> None:
+        self._flush().add_event(self._in_file_s(time_s) + shift_s, kind, **cells)
         if kind is not Kind.BUTTON and self.has_lately_held(time_s):
             self._last_cue_s = max(self._last_cue_s, time_s)
 
-    def hand_over(self, session: Session | None, since_s: float) -> "RecordingSegment":
-        """Close this one, and begin another session's with what is kept since that time.
+    def hand_over(
+        self, session: Session | None, since_s: float, coming: Array | None = None
+    ) -> "RecordingSegment":
+        """Close this one, and begin the next with what is kept since that time.
 
         The triggers in that stretch are in both files, so each is told which are the other's.
+        Its ranges will also hold the samples that are `coming`.
         """
         following = RecordingSegment(self._folder, self.pipeline, session)
         stop_s = self._tail[-1].times_s[-1]
+        following._expected = [piece.samples for piece in self._tail] + [coming] * (
+            coming is not None
+        )
         for samples, times_s, _ in self._tail:
             if (kept := times_s >= since_s).any():
                 following.write(Piece(samples[kept], times_s[kept]))
@@ -90,6 +103,11 @@ class RecordingSegment:
             self._is_closed = True
             self._flush().close()
 
+    def abandon(self) -> None:
+        self._is_closed = True
+        if self._run:
+            self._run.abandon()
+
     def _add_shared(self, start_s: float, stop_s: float) -> None:
         if start_s < stop_s:
             self._flush().add_shared(self._in_file_s(start_s), self._in_file_s(stop_s))
@@ -101,22 +119,25 @@ class RecordingSegment:
         return (first + index) / self._rate_hz + time_s - times_s[index]
 
     def _flush(self) -> BidsRun:
-        montage, decoder = self.pipeline.montage, self.pipeline.decoder
+        montage = self.pipeline.montage
         if self._run is None:
-            first = np.concatenate(self._waiting)
-            self._gains = np.array(list(map(montage.microvolts_per_unit, range(first.shape[1]))))
+            first, self._expected = np.concatenate([*self._expected, *self._waiting]), []
+            self._gains = np.array(list(map(montage.gain_of, range(first.shape[1]))))
             eeg = [column for column in range(first.shape[1]) if montage.is_eeg(column)]
-            levels = np.nan_to_num((first * self._gains)[:, eeg].std(axis=0))
+            with np.errstate(invalid="ignore"):
+                levels = np.nan_to_num((first * self._gains)[:, eeg].std(axis=0))
             self._gains[eeg] *= gain_for(np.median(levels[levels > 0])) if levels.any() else 1.0
-            who = self.subject, self._session
-            self._run = BidsRun(self._folder, *who, self.pipeline.header, montage)
+            who = self.subject, self._session, self.pipeline.header, montage
+            self._run = BidsRun(self._folder, *who, self._converted(first))
             log.info("recording to %s", self._run.path)
         while self._waiting:
-            raw = self._waiting.pop(0)
-            samples = raw * self._gains
-            if (column := montage.trigger) is not None:
-                samples[:, column] = (
-                    0 if decoder.ruined else raw[:, column] - decoder.learned_offset
-                )
-            self._run.write(samples)
+            self._run.write(self._converted(self._waiting.pop(0)))
         return self._run
+
+    def _converted(self, raw: Array) -> Array:
+        samples, decoder = raw * self._gains, self.pipeline.decoder
+        if (column := self.pipeline.montage.trigger) is not None:
+            words = np.where(np.isinf(raw[:, column]), np.nan, raw[:, column]).astype(float)
+            words = (words - decoder.learned_offset + _WORDS / 2) % _WORDS - _WORDS / 2
+            samples[:, column] = 0 if decoder.ruined else words.clip(max=_WORDS / 2 - 32)
+        return samples

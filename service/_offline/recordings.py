@@ -62,7 +62,7 @@ def runs_of(
             return path if Path.cwd() == folder else folder / path  # a worker may start elsewhere
 
         return lambda: open_recording(
-            find(), settings.events, settings.channels, streams.eeg, streams.marker
+            find(), settings.events, settings.channels, streams.eeg, streams.marker, streams.rate_hz
         )
 
     return [

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from itertools import islice
+from operator import attrgetter
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -54,7 +55,7 @@ class Page(NamedTuple):
 
     @property
     def upright_size(self) -> tuple[int, int]:
-        return self.size[::-1] if self.orientation > 4 else self.size
+        return (self.size[1], self.size[0]) if self.orientation > 4 else self.size
 
     @property
     def fits_in_memory(self) -> bool:
@@ -172,12 +173,12 @@ def _tiff_pages(file: IO[bytes]) -> Iterator[Page]:
     with tifffile.TiffFile(file, is_lsm=False, is_ndpi=False, is_scanimage=False) as tiff:
         # Each page may have a mask and smaller copies.
         stored: list[Any] = [page.aspage() for page in islice(tiff.pages, 3 * MAX_PAGES + 3)]
-        whole = [page for page in stored if not _kind_of(page) & (_IS_REDUCED | _IS_MASK)]
+        whole: Any = [page for page in stored if not _kind_of(page) & (_IS_REDUCED | _IS_MASK)]
         if not whole and stored:
-            whole = [max([*stored, *(stored[0].pages or [])], key=lambda page: page.size)]
+            whole = [max([*stored, *(stored[0].pages or [])], key=attrgetter("size"))]
         if whole and _SLIDE_KINDS & whole[0].flags:
-            whole = [max(whole, key=lambda page: page.size)]
-        n_said = whole and whole[0].is_imagej and (tiff.imagej_metadata or {}).get("images")
+            whole = [max(whole, key=attrgetter("size"))]
+        n_said: Any = whole and whole[0].is_imagej and (tiff.imagej_metadata or {}).get("images")
         if (n_said or 0) > len(stored) == 1 or any(page.imagedepth > 1 for page in whole):
             raise PictureError("its slices are not stored as pages: save it as an OME-TIFF")
         masks = {p.shape[:2]: p.offset for p in stored if _kind_of(p) == _IS_MASK}

@@ -18,8 +18,6 @@ def commit_session(
     last_change = store.labels.last_change(session)
     has_added = _commit(store, session, its_rescorer, now_s)
     store.sessions.update(session, taught_to=last_change)
-    if has_added and (current := store.versions.current()):
-        store.versions.load(current.id)  # or the next session's first image would wait for the fit
     return has_added
 
 

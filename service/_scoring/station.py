@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...drivers import Header
 from ...models import Model, Packed, load_model
-from .._errors import ConflictError, NotFoundError
+from .._errors import ConflictError, NotFoundError, StorageError
 from .._settings import SessionSettings, Settings
 from .._store.facts import digest_of
 from .._store.retention import delete_some_epochs, expire_sessions
@@ -41,7 +41,8 @@ class Station:
         self.search = (title := settings.search.name) and store.titles.key_for(title)
         self._managing = threading.RLock()  # one change of session or version at a time
         self._terms = settings.session  # of the next session that opens by itself
-        self.epoch_scorer = EpochScorer(store, lambda: self._open(self._draft(self._terms)))
+        self.epoch_scorer = EpochScorer(store, self._open_next)
+        self._next: OpenSession | None = None  # ready for an image that finds no session open
         self.population = OnlinePopulation(store, self.epoch_scorer, self._managing)
         self._late_marks = LateMarks(store)
         self._last_closed: Rescorer | None = None  # it is the likeliest to be reviewed next
@@ -142,17 +143,29 @@ class Station:
         )
 
     def learn_late_marks(self) -> None:
-        """Go back to a closed session that has been marked since, if one is due."""
+        """Go back to a closed session that has been marked since, or was never settled."""
         with suppress(NotFoundError):
-            if not (session := self._late_marks.due()):
+            left = (each for each in self.store.sessions.unfinished() if each.closed_at)
+            if not (session := self._late_marks.due() or next(left, None)):
                 return
-            if session.version is not None:
-                with self._managing:
-                    rescorer = self._rescorer_for(session)
-                rescorer.trainer.catch_up()  # the long part, for which nothing else need wait
+            with self._managing:
+                if self.store.sessions.by_key(session.key).outcome != session.outcome:
+                    return  # it was being closed just then
+                rescorer = self._rescorer_for(session) if session.version else None
+            if rescorer:  # the long parts, for which nothing else need wait
+                rescorer.trainer.catch_up()
                 rescorer.finish()
             with self._managing:
-                self._settle(self.store.sessions.by_key(session.key))
+                has_added = commit_session(
+                    self.store,
+                    session := self.store.sessions.by_key(session.key),
+                    lambda: self._rescorer_for(session),
+                    math.inf,
+                )
+            if has_added and (current := self.store.versions.current()):
+                self.store.versions.load(current.id)
+            with self._managing:
+                self._follow_commit(session, has_added=has_added)
 
     def delete_old_epochs(self) -> bool:
         """Take a step towards keeping only `keep_epochs_days` of them. True if more may wait."""
@@ -187,8 +200,12 @@ class Station:
                 closed, self._terms = self._leave(), terms
                 active = self._open(draft)
                 on_change()
+            log.info(
+                "opened session %s", active.session.id, extra={"session_id": active.session.id}
+            )
             if closed:
-                self._settle(closed, now_s)
+                with suppress(StorageError):  # the new one is open, and `learn_late_marks` mends it
+                    self._settle(closed, now_s)
             return self.store.sessions.by_key(active.session.key)
 
     def change_search(self, name: str | None, on_change: Callable[[], None]) -> None:
@@ -205,15 +222,15 @@ class Station:
     def close_session(self, session_id: str, *, keeps_subject: bool = True) -> Session:
         """Close a session, if it is open. The next image opens a new one on the same terms."""
         with self._managing:
-            session = self.store.sessions.get(session_id)
-            with self.epoch_scorer.lock:
-                active = self.epoch_scorer.active
-                is_open = active is not None and active.session.key == session.key
-                closed = self._leave() if is_open else None
-                if closed and not keeps_subject:
-                    self._terms = self._terms.model_copy(update={"subject": None})
-            if closed:
-                self._settle(closed)
+            session, active = self.store.sessions.get(session_id), self.epoch_scorer.active
+            if active and active.session.key == session.key:
+                terms = self._terms.model_copy(update={} if keeps_subject else {"subject": None})
+                draft = self._draft(terms)
+                with self.epoch_scorer.lock:
+                    session = self._leave() or session
+                    self._terms, self._next = terms, draft
+            if session.closed_at and not session.outcome:  # also one that a full disk left so
+                self._settle(session)
             return self.store.sessions.by_key(session.key)
 
     def roll_back(self, version: int) -> None:
@@ -255,6 +272,7 @@ class Station:
         with self._managing:
             scorer = self.epoch_scorer
             with scorer.lock:  # or an image could open the person's next session meanwhile
+                self._next = None
                 if (latest := scorer.latest) and latest.id in sessions:
                     if scorer.active or people.get(digest_of(latest.person)):
                         self._terms = self._terms.model_copy(update={"subject": None})
@@ -285,15 +303,24 @@ class Station:
         )
         if draft.trainer:
             draft.trainer.session = session
-        log.info("opened session %s", session.id, extra={"session_id": session.id})
         self._activate(draft)
+        self._next = None
         return draft
+
+    def _open_next(self) -> OpenSession:
+        if (draft := self._next) is None:
+            return self._open(self._draft(self._terms))
+        opened_at = max(draft.session.opened_at, time.time())
+        draft.session = replace(draft.session, opened_at=opened_at)
+        return self._open(draft)
 
     def _activate(self, active: OpenSession) -> None:
         self.epoch_scorer.latest, self.epoch_scorer.active = active.session, active
 
     def _rebase(self, version: int | None = None) -> None:
         """Put the open session on a version, the current one by default, and relearn it there."""
+        if self.epoch_scorer.active is None:
+            self._next = self._draft(self._terms)
         active, current = self.epoch_scorer.active, self.store.versions.current()
         if active is None or current is None:
             return
@@ -339,8 +366,11 @@ class Station:
     def _settle(self, session: Session, now_s: float = math.inf) -> None:
         """Commit a closed session, and restart the open one from that unless it is under way."""
         has_added = commit_session(self.store, session, lambda: self._rescorer_for(session), now_s)
+        self._follow_commit(session, has_added=has_added)
+
+    def _follow_commit(self, session: Session, *, has_added: bool) -> None:
         active = self.epoch_scorer.active
-        if has_added and active and not (session.outcome and active.n_scored):
+        if has_added and not (active and session.outcome and active.n_scored):
             self._rebase()
         outcome = self.store.sessions.by_key(session.key).outcome
         verb = "learned from later marks in" if session.outcome else "closed"

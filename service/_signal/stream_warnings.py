@@ -32,6 +32,8 @@ _FEW_BURSTS = 3  # a sender may stall and catch up
 def warnings_of(pipeline: Pipeline) -> dict[str, str]:
     counts = pipeline.counts
     found = {name: text.format(counts[name]) for name, text in _COUNTED.items() if counts[name]}
+    if note := pipeline.header.rate_note:
+        found["rate"] = note
     if (n_bursts := pipeline.clock.bursts.count) > _FEW_BURSTS:
         found["bursts"] = (
             f"the EEG was stamped in {n_bursts} bursts, and its times had to be worked out: for "
@@ -76,6 +78,10 @@ def of_signal(pipeline: Pipeline) -> dict[str, str]:
         found["not_eeg"] = pipeline.label_leaks
     if pipeline.decoder.battery_low:
         found["battery_low"] = "the amplifier's battery is low: change it within half an hour"
+    if pipeline.decoder.cms_out_of_range:
+        found["cms"] = (
+            "the amplifier says that CMS is out of range: check the CMS and DRL electrodes"
+        )
     if bad := cleaner.bad_channels:
         found["bad_channels"] = (
             f"flat, railed or very noisy: {', '.join(bad)}: check the electrodes"

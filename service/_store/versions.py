@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from ...models import Model, Packed, Recipe, Summary, load_model, save_model
-from .._errors import ConflictError, NotFoundError
+from ...models import Model, ModelError, Packed, Recipe, Summary, load_model, save_model
+from .._errors import ConflictError, NotFoundError, StorageError
 from .contributions import Contribution, Contributions, Member, changed, members_of, size_of
 from .database import Database, remember
 from .sessions import Session
@@ -78,7 +78,7 @@ class Versions:
         """Start a line, and make it current."""
         with self._lock:
             number = self._next_number()
-            save_model(model, self._path(number))
+            self._save(model, number)
             with self._database.write() as connection:
                 _add(connection, number, None, origin, note, size_of(members_of(model)))
 
@@ -160,6 +160,12 @@ class Versions:
             if current := self.current():
                 self.load(current.id)
 
+    def _save(self, model: Model, version: int) -> None:
+        try:
+            save_model(model, self._path(version))
+        except ModelError as error:
+            raise StorageError(str(error)) from error
+
     def _path(self, version: int) -> Path:
         return self._folder / f"{version:06d}.npz"
 
@@ -196,7 +202,7 @@ class Versions:
         others = [s for s in summaries if not is_deleted(s.person, s.session)]
         if len(others) < len(summaries):
             model = model.consisting_of(others)
-            save_model(model, self._path(version))
+            self._save(model, version)
         return model
 
     def _choose(self, version: Version) -> None:

@@ -145,3 +145,10 @@ def test_any_words_give_events_in_order_and_within_the_mask(runs, mask):
     found = decode(values, mask=mask)
     assert [at for at, _ in found] == sorted({at for at, _ in found})
     assert all(0 <= at < len(values) and 0 < code <= mask for at, code in found)
+
+
+def test_a_loose_cms_is_read_from_the_status_word():
+    decoder = TriggerDecoder(256)
+    for word, is_loose in ((-6684927.0, False), (-6684927.0 - 2**20, True), (3.0, False)):
+        decoder.feed(np.full(5, word))
+        assert decoder.cms_out_of_range == is_loose

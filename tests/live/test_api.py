@@ -153,3 +153,12 @@ def test_the_api_keeps_to_its_schema(api):
             case.call_and_validate(timeout=90)
 
         conforms()
+
+
+def test_an_errors_body_is_short_however_long_the_request(api):
+    for answer in (
+        api.post("/v1/events", json={"showings": [{}] * 15_000}),
+        api.post("/v1/events", json={"a" * 60_000: 1}),
+        api.get(f"/v1/sessions/{'a' * 10_000}"),
+    ):
+        assert (answer.is_client_error, len(answer.content) < 1000) == (True, True)

@@ -13,6 +13,7 @@ from rsvp_triage.drivers._lsl.outlets import eeg_outlet
 from rsvp_triage.drivers._types import Channel
 from rsvp_triage.service._live.connector import source_for
 from rsvp_triage.service._live.diagnosis import Verdict, diagnose
+from rsvp_triage.service._live.stamp_checks import StampChecks
 from rsvp_triage.service._settings import load_settings
 from support.live import cli, playing, subscribed, unique_name, wait_for
 from support.recordings import whole, with_samples
@@ -195,3 +196,22 @@ def test_doctor_says_what_to_fix(name):
     assert "marker_offset_s = 0.030" in advice
     absent = findings_of(load_settings(streams__eeg=unique_name()))
     assert [finding.verdict for finding in absent] == [Verdict.FAIL]
+
+
+def test_a_stream_that_declares_a_wrong_rate_is_scored_at_its_true_one(serve, name):
+    recording = Simulation(5, seconds=600).recording()
+    api = serve()
+    with playing(replace(recording, header=replace(recording.header, rate_hz=200)), name, speed=5):
+        assert "stamps show 256" in wait_for(lambda: api.health()["warnings"].get("rate"))
+        n_before = api.health()["last_seq"]
+        last = api.wait_for_scores(n_before + 30)[-1]
+        assert (api.health()["eeg"]["rate_hz"], last["status"]) == (256, "scored")
+        assert last["epoch_end"] - last["onset"] == pytest.approx(0.8, abs=0.01)
+
+
+def test_markers_that_are_stamped_by_a_clock_of_their_own_are_named():
+    checks = StampChecks()
+    checks.leads_s.extend(np.random.default_rng(0).uniform(0, 3, 20))  # as in a backlog
+    assert checks.marker_warning() is None
+    checks.leads_s.extend(np.random.default_rng(0).normal(2.3, 0.002, 20))
+    assert "add -2.30 to [events] marker_offset_s" in checks.marker_warning()

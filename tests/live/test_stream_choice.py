@@ -69,8 +69,17 @@ def test_of_two_eeg_streams_of_one_name_the_one_that_sends_is_read(serve, name, 
         assert (api or serve()).wait_for_scores(10)[0]["status"] == "scored"
 
 
-def test_a_silent_trigger_channel_points_to_the_marker_stream(serve, name):
-    api, _unasked = serve(), string_outlet(f"{name}-ids")
+@pytest.mark.parametrize("is_wired", [False, True])
+def test_the_one_marker_stream_is_used_if_no_trigger_comes(serve, name, is_wired):
+    api, recording = serve(), RECORDING if is_wired else replace(SILENT, markers=RECORDING.markers)
+    with playing(recording, name, speed=5):
+        ids = [result["image_id"] for result in api.wait_for_scores(40)[:40]]
+    assert (ids == [marker.image_id for marker in RECORDING.markers[:40]]) != is_wired
+    assert (api.health()["marker_stream"] is None) == is_wired
+
+
+def test_a_silent_trigger_channel_points_to_the_marker_streams(serve, name):
+    _unasked, api = [string_outlet(f"{name}-{each}") for each in ("keys", "ids")], serve()
     with playing(SILENT, name, speed=1):
         wait_for(lambda: f"'{name}-ids'" in api.health()["warnings"].get("no_events", ""))
         assert "--marker-stream" in api.health()["warnings"]["no_events"]

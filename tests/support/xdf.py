@@ -18,6 +18,7 @@ class Stream(NamedTuple):
     rate_hz: float = 0
     channels: tuple = ()  # each a dict of its description
     host: str = "pc"
+    offset_s: float | None = None  # of its clock, if that was stored
 
 
 def eeg(samples, times_s, names, rate_hz=256, **described):
@@ -49,6 +50,11 @@ def write_xdf(path, *streams):
             _chunk(3, key + struct.pack("<BBBd", 1, 1, 8, START_S + at) + _values(row, stream.form))
             for row, at in zip(stream.rows, stream.times_s, strict=True)
         ]
+        if stream.offset_s is not None:
+            parts += [
+                _chunk(4, key + struct.pack("<dd", START_S + at, stream.offset_s))
+                for at in range(0, 30, 5)
+            ]
         parts.append(_chunk(6, key + _xml(info=_xml(sample_count=len(stream.rows))).encode()))
     path.write_bytes(b"".join(parts))
     return path
