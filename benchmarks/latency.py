@@ -200,7 +200,11 @@ def scorer(
         flags += ["--search", "bench", "--images", folder / "tiles", "--planted", folder / "known"]
     if contender == SLOW:
         variables["LD_PRELOAD"] = str(folder / "slow.so")
-    with daemon(folder / f"data-{name}", *flags, **variables) as (_, url, endpoint):
+    with daemon(folder / f"data-{CONTENDERS.index(contender)}", *flags, **variables) as (
+        _,
+        url,
+        endpoint,
+    ):
         yield url, endpoint
 
 

@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 from ...drivers import local_clock
 from .._errors import StorageError
@@ -31,7 +32,7 @@ class ResultDispatcher:
     ) -> None:
         self._epoch_scorer, self._publisher, self._outlets = epoch_scorer, publisher, outlets
         self._metrics, self._wake_learner = metrics, wake_learner
-        self.recorder = recorder
+        self.recorder, self._publish = recorder, partial(publisher.send, b"score")
         self._backlog: deque[Cut | Press | Preview] = deque()
         self._retry_at = 0.0
         self.problem: str | None = None  # why results are held back
@@ -73,8 +74,8 @@ class ResultDispatcher:
     def _hand_over(self, item: Cut | Press | Preview) -> None:
         if isinstance(item, Cut):
             with self._epoch_scorer.lock:
-                result, session = self._epoch_scorer.record(item), self._epoch_scorer.latest
-            self._publisher.send(b"score", result.to_json())
+                result = self._epoch_scorer.record(item, self._publish)
+                session = self._epoch_scorer.latest
             sent_s = local_clock()
             if len(self._backlog) == 1:  # ZeroMQ's own thread may be waiting for this core
                 time.sleep(_HAND_OVER_S)

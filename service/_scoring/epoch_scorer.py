@@ -40,16 +40,18 @@ class EpochScorer:
         self._last_generated = 0
         self._previewed: dict[float, str] = {}  # the ids of the images under way, by onset
 
-    def record(self, cut: Cut) -> Result:
-        """Score and store an epoch. If storing fails, nothing has changed: call again."""
+    def record(self, cut: Cut, publish: Callable[[bytes], None] | None = None) -> Result:
+        """Score an epoch, store it and `publish` it. If storing fails, nothing has changed."""
         with self.lock:
             active, seq = self.active or self._open_session(), self.last_seq + 1
             image_id = cut.image_id or self._previewed.get(cut.onset_s) or self._generate_id(seq)
             result, seen = _evaluate(active, cut, seq, image_id)
             label = self.class_of(image_id, cut.label)
-            self._store.results.add(result, active.session.key, label, seen)
+            text = self._store.results.add(result, active.session.key, label, seen)
             self.last_seq = seq
             active.n_scored += seen is not None
+            if publish:
+                publish(text)
             while cut.onset_s in self._previewed:  # with any before it that never came
                 del self._previewed[next(iter(self._previewed))]
             return result
@@ -66,7 +68,6 @@ class EpochScorer:
         if active := self.active:
             result, seen = _evaluate(active, cut, 0, "")
             entries.of_result(result, 0, None, seen)
-            result.to_json()
 
     def preview(self, cut: Cut) -> Early | None:
         """The score of an epoch's beginning, under the id that its result will have."""

@@ -36,11 +36,27 @@ INSERT INTO results (
 
 
 def of_result(
-    result: Result, session: int, label: bool | None, seen: Observation | None, run: str = ""
+    result: Result,
+    session: int,
+    label: bool | None,
+    seen: Observation | None,
+    run: str = "",
+    text: bytes = b"",
 ) -> bytes:
-    """Make an entry: a line of JSON, then any evidence and epoch as the database holds them."""
-    facts = {"session": session, "label": label, "stored_at": time.time(), "result": result}
-    line = to_json(facts | {"run": run, "number": None if seen is None else seen.number})
+    """Make an entry: a line of JSON, then any evidence and epoch as the database holds them.
+
+    `text` is the result as JSON, if that has been made to be published.
+    """
+    facts = to_json(
+        {
+            "session": session,
+            "label": label,
+            "stored_at": time.time(),
+            "run": run,
+            "number": None if seen is None else seen.number,
+        }
+    )
+    line = b'%b,"result":%b}' % (facts[:-1], text or result.to_json())
     if seen is None:
         return line
     samples = seen.epoch.astype("<f4", copy=False).tobytes()

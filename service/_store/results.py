@@ -37,8 +37,11 @@ class Results:
 
     def add(
         self, result: Result, session: int, label: bool | None, seen: Observation | None
-    ) -> None:
-        self._database.append(entries.of_result(result, session, label, seen, self.run))
+    ) -> bytes:
+        """Store a result, and give it as JSON."""
+        text = result.to_json()
+        self._database.append(entries.of_result(result, session, label, seen, self.run, text))
+        return text
 
     def page(self, after: int, limit: int, session: Session | None = None) -> list[Result]:
         """List results in order: all that were published, even when the disk is full."""

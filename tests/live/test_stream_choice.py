@@ -99,9 +99,9 @@ def test_a_replay_waits_for_a_daemon_that_lags(serve, name, monkeypatch):
     wait_for(lambda: api.health()["eeg"])
     record, ended_s = api.daemon._station.epoch_scorer.record, local_clock() + 3
 
-    def record_late(cut):
+    def record_late(*given):
         wait_for(lambda: local_clock() > ended_s)
-        return record(cut)
+        return record(*given)
 
     monkeypatch.setattr(api.daemon._station.epoch_scorer, "record", record_late)
     player.play(1000)
