@@ -4,7 +4,8 @@ They come from simulated EEG on four channels; v3 is as kill -9 left it. v3-fold
 images of `make_folders`. In v3-server, stations a and b shared the database in dump.sql, and b
 holds a mark that it could not send. Station c was away when its analyst, p9, was deleted. p8 was
 deleted too, and then came back. v4 is one search as a data folder and as its server's dump, with
-the file of vectors that it was given.
+the file of vectors that it was given. v4-scenes is a renamed search of one scene in tiles, with an
+example, placed finds and notes, beside a deleted search.
 `expected.json` holds what that release made of them.
 """
 
@@ -25,7 +26,7 @@ from support.vectors import ranked, settled
 HERE = Path(__file__).parent
 EXPECTED = {
     v: json.loads((HERE / v / "expected.json").read_text("utf-8"))
-    for v in ("v1", "v2", "v3", "v3-folder", "v3-server", "v4")
+    for v in ("v1", "v2", "v3", "v3-folder", "v3-server", "v4", "v4-scenes")
 }
 
 # That release fused these two with an outdated separation for one showing of each. Their scores are
@@ -175,6 +176,11 @@ def test_a_search_with_vectors_draws_and_an_audit_opens_whole(tmp_path, request,
         assert len(view.tally().is_hit) == 3
         assert np.isfinite(view.ranking.audit.score).sum() == 2
         assert view.state.review_seconds == {"p6": [2.0, 4.0]}
+
+
+def test_a_search_of_a_scene_opens_whole(tmp_path):
+    with serving(shutil.copytree(HERE / "v4-scenes" / "data", tmp_path / "data")) as api:
+        assert not differences(api, "v4-scenes")
 
 
 def test_a_file_of_vectors_is_taken(tmp_path):
