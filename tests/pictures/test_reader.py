@@ -1,8 +1,10 @@
 """The reader honours what a file says of itself, and shows what a viewer would."""
 
 import io
+import shutil
 import struct
 import zlib
+from pathlib import Path
 
 import imagecodecs
 import numpy as np
@@ -41,6 +43,8 @@ RAMP = np.tile(np.arange(65535, -1, -257, np.uint16), (3, 1))
 WRITERS = {
     **{name: (pillow(name, quality=95), COLOUR) for name in ("JPEG", "WEBP", "AVIF")},
     **{name: (pillow(name), COLOUR) for name in ("PNG", "BMP", "TIFF", "JPEG2000", "PPM")},
+    # COLOUR, as pillow-heif wrote it: no encoder is installed.
+    "HEIC": (lambda path: shutil.copy(Path(__file__).with_name("colour.heic"), path), COLOUR),
     "CMYK JPEG": (pillow("JPEG", "CMYK", quality=95), COLOUR),
     "CMYK TIFF": (pillow("TIFF", "CMYK"), COLOUR),
     "Lab TIFF": (pillow("TIFF", "LAB"), COLOUR),
