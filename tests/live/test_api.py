@@ -1,3 +1,4 @@
+import csv
 import io
 import zipfile
 from urllib.parse import quote
@@ -63,7 +64,7 @@ def test_labels_are_repeatable_and_correctable(api):
     wait_for(lambda: api.learned()["n_targets"] == before["n_targets"])
     wait_for(lambda: api.learned()["response_uv"] == pytest.approx(before["response_uv"], rel=1e-4))
     assert api.label("never shown", "target").status_code == 404
-    assert "'target' or 'nontarget'" in api.label(image_id, "maybe").json()["detail"]
+    assert "'target', 'nontarget' or 'unsure'" in api.label(image_id, "maybe").json()["detail"]
 
 
 def test_rescoring_keeps_what_was_published_and_adds_nothing_twice(api):
@@ -107,7 +108,7 @@ def test_a_person_can_be_exported_and_deleted(api, folder):
     session = api.post("/v1/sessions/current/close").json()["id"]
     with zipfile.ZipFile(io.BytesIO(api.get(SUBJECT).content)) as archive:
         table = archive.read(f"{session}/results.csv").decode()
-        assert table.count(",scored,") == 600
+        assert [row["status"] for row in csv.DictReader(io.StringIO(table))] == ["scored"] * 600
         assert ",'=1+1," in table
         epochs = np.load(io.BytesIO(archive.read(f"{session}/epochs-000000001.npz")))["epochs"]
         assert epochs.shape == (600, 32, 26)

@@ -98,7 +98,7 @@ def test_showings_come_with_labels_and_meta_and_are_marked_together(serve, name)
     with Client(api.url, api.endpoint) as client:
         with pytest.raises(ClientError, match="keep it to 4096"):
             client.shown("a", times_s[0], meta={"essay": "x" * 5000})
-        with pytest.raises(ClientError, match="not on search"):
+        with pytest.raises(ClientError, match="not on that search"):
             client.pressed(times_s[0], search="another")
         client.shown("known", times_s[100], label="target", meta=METAS[2])
         client.shown("a", times_s[200])

@@ -67,7 +67,9 @@ def searching(cwd, *words):
 
         with Api(wait_for(address)[1], None) as api:
             yield api
-        assert len((cwd / "said.txt").read_text().splitlines()) == 2  # and no warning
+        lines = (cwd / "said.txt").read_text().splitlines()
+        # No warning, but that of an amplifier that the test has switched off.
+        assert len([line for line in lines if "was lost" not in line]) == 2
 
 
 def review_all(page, targets, count):
