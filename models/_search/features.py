@@ -3,6 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.linalg import qr
 
 from .._types import Array
 
@@ -35,7 +36,8 @@ class Basis(NamedTuple):
         shape = len(mean), min(len(mean), MOST_FEATURES + _SPARE)
         span = np.random.default_rng(0).standard_normal(shape, np.float32)
         for _ in range(_ROUNDS):
-            span = np.linalg.qr(rows.T @ (rows @ span) + 1e-6 * span)[0]
+            # SciPy's, as NumPy's holds the GIL, and a score would wait 50 ms for it.
+            span = qr(rows.T @ (rows @ span) + 1e-6 * span, mode="economic")[0]
         within = rows @ span
         variances, directions = np.linalg.eigh(within.T @ within)
         kept = directions * (variances + _FLOOR * variances.mean() + 1e-6) ** -0.25

@@ -5,7 +5,6 @@ scored as if it had been left out, so its own evidence can be added to that with
 """
 
 import numpy as np
-from scipy.linalg import inv
 from scipy.special import expit, logit
 
 from .._calibration import DEFAULT_RATE
@@ -65,7 +64,8 @@ def _fit(rows: Array, as_target: Array, as_other: Array) -> tuple[Array, Array]:
     weight = (as_target + as_other).astype(np.float32)
     scaled, labels = design * np.sqrt(weight)[:, None], (as_target / weight).astype(np.float32)
     ridge = np.append(np.full(rows.shape[1], _RIDGE), 0)
-    inverse = inv(scaled.T @ scaled + np.diag(ridge)).astype(np.float32)
+    # NumPy's, as SciPy's holds the GIL, and a score would wait for it.
+    inverse = np.linalg.inv(scaled.T @ scaled + np.diag(ridge)).astype(np.float32)
     weights = inverse @ (weight * labels @ design)
     scores, leverage = design @ weights, np.einsum("ij,ij->i", scaled @ inverse, scaled)
     left_out = (scores - leverage * labels) / np.maximum(1 - leverage, 1e-6)

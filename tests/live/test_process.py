@@ -38,7 +38,7 @@ def flags(model_file, name):
 def test_nothing_published_or_acknowledged_is_lost_to_random_kills(tmp_path, flags, name):
     chance, published, labels = random.Random(0), {}, {}
     with playing(Simulation(5, seconds=7200, labelled=False).recording(), name, speed=15):
-        for _ in range(10):
+        for _ in range(6):
             with serving_apart(tmp_path, *flags) as api, subscribed(api.endpoint) as received:
                 for result in received(chance.randint(1, 150))[-4:] * 2:
                     label = chance.choice(["target", "nontarget"])

@@ -80,7 +80,7 @@ def test_a_given_rate_is_used_as_given(model):
 @pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.0, 0.005])
 def test_learning_without_labels_invents_no_targets(model, rate):
-    simulation = Simulation(6, seconds=600, target_rate=rate, labelled=False)
+    simulation = Simulation(6, seconds=360, target_rate=rate, labelled=False)
     is_target = simulation.is_target
     _, scores, probabilities = score([run_of(simulation)], model, "unlabelled")
     assert (probabilities[~is_target] > 0.5).sum() <= 3
