@@ -153,6 +153,7 @@ def test_a_recording_survives_kill_9_and_is_never_overwritten(tmp_path, model, m
 
 
 @pytest.mark.parametrize("fault", ["full", "slow"])
+@pytest.mark.slow
 def test_a_bad_disk_stops_the_recording_and_not_the_scoring(
     tmp_path, model_file, monkeypatch, fault
 ):

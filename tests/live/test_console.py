@@ -2,6 +2,7 @@
 
 import shutil
 
+import pytest
 from playwright.sync_api import expect
 
 from rsvp_triage.drivers import Simulation
@@ -13,6 +14,7 @@ from support.recordings import whole, with_samples
 TOKEN = "correct horse battery"
 
 
+@pytest.mark.slow
 def test_it_shows_waiting_then_scoring_then_the_daemons_absence(page, tmp_path, model_file):
     name, recording = unique_name(), Simulation(5, seconds=120, target_rate=0.1).recording()
     samples, times_s = whole(recording)
@@ -76,6 +78,7 @@ def test_the_keyboard_reviews_the_queue_behind_a_token(page, searched_folder, tm
         assert f"\n{first}," in download.value.path().read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_ids_stay_text_and_the_end_of_the_review_is_announced(page, search):
     odd = 0
     for image in search.json("/v1/sessions/current/ranking", limit=1000, known=False)["items"]:

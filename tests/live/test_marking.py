@@ -167,6 +167,7 @@ def test_every_step_can_be_undone(page, api):
     expect(page.locator("#current-id")).to_have_text(first)
 
 
+@pytest.mark.slow
 def test_a_session_that_is_wholly_reviewed_does_not_stop_its_search(page, api):
     for number in range(N_SHOWN):
         api.label(f"sub/t{number}.png", "target" if number < 6 else "nontarget")

@@ -40,6 +40,7 @@ def test_reviewing_takes_images_out_of_the_queue_and_of_the_expected_count(searc
     assert expected < high
 
 
+@pytest.mark.slow
 def test_the_client_follows_a_sample_to_the_end_of_the_review(search):
     with Client(search.url) as client:
         order = client.sample(10_000)

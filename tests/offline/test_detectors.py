@@ -22,6 +22,7 @@ def trained(request, tmp_path_factory):
     return model, path
 
 
+@pytest.mark.slow
 def test_it_ranks_and_is_calibrated_alike_from_memory_from_its_file_and_live(
     trained, tmp_path, caplog
 ):

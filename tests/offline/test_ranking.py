@@ -73,6 +73,7 @@ def test_presses_rank_images_that_the_eeg_missed(station, model):
     assert auc(is_target, ranked) > 0.8
 
 
+@pytest.mark.slow
 def test_a_persons_delay_is_where_their_next_session_starts(station, model):
     pressing = items_of(replace(SEARCH, press_rate=0.7), model.recipe)
     sit(station, "ana", pressing, reaction_time_s=0.8)
@@ -101,6 +102,7 @@ def test_planted_targets_are_neither_found_nor_left(station, model):
     assert not any(image.known for image in now.images(in_doubt(now.ranking, now.marks, 10_000, 8)))
 
 
+@pytest.mark.slow
 def test_a_calibration_block_sets_no_rate_for_the_search(station, model):
     block = items_of(Simulation(7, seconds=60, target_rate=0.2), model.recipe)
     search = replace(SEARCH, target_rate=0.01)

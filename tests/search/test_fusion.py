@@ -75,6 +75,7 @@ def test_the_same_eeg_twice_is_no_more_evidence_and_noise_does_no_harm(tmp_path,
     assert found[2][1] > found[1][1] - 0.02
 
 
+@pytest.mark.slow
 def test_two_real_people_rank_better_together_than_either_alone(real_data, tmp_path):
     """Their responses are paired by class and order: they never saw the same images."""
     truth = {f"True-{n}": True for n in range(0, 80, 2)} | {f"False-{n}": False for n in range(700)}

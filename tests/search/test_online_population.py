@@ -52,6 +52,7 @@ def assert_same_population(found, expected):
     np.testing.assert_allclose(one.background.covariance, other.background.covariance, atol=1e-2)
 
 
+@pytest.mark.slow
 def test_the_online_population_is_the_batch_fit_and_nobody_counts_twice(pair, model):
     first, second = pair
     summaries = []
