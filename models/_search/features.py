@@ -37,7 +37,7 @@ class Basis(NamedTuple):
         span = np.random.default_rng(0).standard_normal(shape, np.float32)
         for _ in range(_ROUNDS):
             # SciPy's, as NumPy's holds the GIL, and a score would wait 50 ms for it.
-            span = qr(rows.T @ (rows @ span) + 1e-6 * span, mode="economic")[0]
+            span = np.asarray(qr(rows.T @ (rows @ span) + 1e-6 * span, mode="economic")[0])
         within = rows @ span
         variances, directions = np.linalg.eigh(within.T @ within)
         kept = directions * (variances + _FLOOR * variances.mean() + 1e-6) ** -0.25

@@ -155,17 +155,7 @@ class Station:
             if rescorer:  # the long parts, for which nothing else need wait
                 rescorer.trainer.catch_up()
                 rescorer.finish()
-            with self._managing:
-                has_added = commit_session(
-                    self.store,
-                    session := self.store.sessions.by_key(session.key),
-                    lambda: self._rescorer_for(session),
-                    math.inf,
-                )
-            if has_added and (current := self.store.versions.current()):
-                self.store.versions.load(current.id)
-            with self._managing:
-                self._follow_commit(session, has_added=has_added)
+            self._settle(session)
 
     def delete_old_epochs(self) -> bool:
         """Take a step towards keeping only `keep_epochs_days` of them. True if more may wait."""
@@ -270,15 +260,14 @@ class Station:
             )
 
         with self._managing:
-            scorer = self.epoch_scorer
+            scorer, unnamed = self.epoch_scorer, self._terms.model_copy(update={"subject": None})
+            draft = self._draft(unnamed)
             with scorer.lock:  # or an image could open the person's next session meanwhile
-                self._next = None
                 if (latest := scorer.latest) and latest.id in sessions:
                     if scorer.active or people.get(digest_of(latest.person)):
-                        self._terms = self._terms.model_copy(update={"subject": None})
-                        scorer.latest = None
+                        self._terms, self._next, scorer.latest = unnamed, draft, None
                     if self._leave():
-                        self._open(self._draft(self._terms))
+                        self._open(draft)
             self._last_closed = None
             self.store.versions.forget(is_deleted)
             self._rebase()
@@ -365,13 +354,16 @@ class Station:
 
     def _settle(self, session: Session, now_s: float = math.inf) -> None:
         """Commit a closed session, and restart the open one from that unless it is under way."""
-        has_added = commit_session(self.store, session, lambda: self._rescorer_for(session), now_s)
-        self._follow_commit(session, has_added=has_added)
-
-    def _follow_commit(self, session: Session, *, has_added: bool) -> None:
-        active = self.epoch_scorer.active
-        if has_added and not (active and session.outcome and active.n_scored):
-            self._rebase()
-        outcome = self.store.sessions.by_key(session.key).outcome
+        store = self.store
+        with self._managing:
+            session = store.sessions.by_key(session.key)
+            has_added = commit_session(store, session, lambda: self._rescorer_for(session), now_s)
+        if has_added and (current := store.versions.current()):
+            store.versions.load(current.id)  # slow, so late marks do it without the lock
+        with self._managing:
+            active = self.epoch_scorer.active
+            if has_added and not (active and session.outcome and active.n_scored):
+                self._rebase()
+        outcome = store.sessions.by_key(session.key).outcome
         verb = "learned from later marks in" if session.outcome else "closed"
         log.info("%s session %s, %s", verb, session.id, outcome, extra={"session_id": session.id})
