@@ -42,7 +42,7 @@ from ._search.ranking import (
 from ._search.recall import Draw, Draws, Tally
 from ._search.simulation import Scenario, made_up, simulate
 from ._search.stopping import Review, Stopping, count_images, review, stopping_for
-from ._search.tally import audit_order, tally_of
+from ._search.tally import by_glance, tally_of
 from ._search.targets_left import targets_left
 from ._search.yields import Analyst, measure_separation, review_pace_s
 from ._types import Array, EpochLayout, Evidence, LabelledSession, Observation
@@ -99,9 +99,9 @@ __all__ = [
     "auc",
     "auc_difference",
     "auc_estimate",
-    "audit_order",
     "block_rate",
     "brier",
+    "by_glance",
     "calibration_error",
     "choose_block",
     "choose_planted",

@@ -30,7 +30,7 @@ class Reason(Enum):
     STOP = "stop"
     FLASH_PAYS = "flash, as it yields more"
     AUDIT = "flash the audit"
-    AUDITED = "sample in the audit's order"
+    STOOD_OUT = "sample those that stood out at a glance"
     SAMPLE = "sample, to stop"
     CHECK = "sample, to check the models"
     REVIEW_PAYS = "review, as it yields more"
@@ -65,8 +65,8 @@ def decide(
     with_unseen = ranking.holds_unseen(can_flash=can_flash)
     can_draw = with_unseen or not tally.n_unranked
     reason, yields = Reason.NO_EEG, Yields()
-    if planned == "audit":
-        return Reason.AUDIT if len(left_to_audit(ranking, marks)) else Reason.AUDITED, yields
+    if planned in ("audit", "stood out"):
+        return Reason.AUDIT if planned == "audit" else Reason.STOOD_OUT, yields
     if planned == "sample" and can_draw and tally.n_unreviewed:
         return Reason.SAMPLE, yields
     if can_flash:

@@ -6,9 +6,10 @@ from itertools import count
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit, ndtr, ndtri
+from scipy.special import expit, logit, ndtri
 
 from .._types import Array
+from .costs import Shortfall, share_to_audit, share_to_draw
 from .ranking import Ranking, count_examples, eeg_evidence, is_unreviewed
 from .recall import (
     ENOUGH,
@@ -17,12 +18,11 @@ from .recall import (
     STAKE,
     Draw,
     Tally,
-    gain_of_meeting,
     log_winnings,
     probes_needed,
     too_many,
 )
-from .tally import audit_order, audit_probes, left_to_audit, probe_merits, probe_scale
+from .tally import audit_probes, by_glance, left_to_audit, probe_merits, probe_scale
 from .targets_left import targets_left
 from .yields import Analyst
 
@@ -32,10 +32,8 @@ _NOTHING_TO_FIND = 200  # reviews with no find, after which draws bet on there b
 # Of the targets that the pixels expect. Draws correct a belief that is too low, and meanwhile win
 # evidence; more review from the top does neither for one that is too high.
 _CAUTION = 0.5
-_AUDIT_STAKE = 0.8  # about what its split bet amounts to
-_LOSS = -math.log(1 - STAKE)
 
-Step = Literal["top", "sample", "audit"]
+Step = Literal["top", "sample", "audit", "stood out"]  # the last reviews by one glance each
 
 
 class Plan(NamedTuple):
@@ -95,7 +93,7 @@ class Planner:
         *,
         can_flash: bool,
     ) -> None:
-        self._tally, self._analyst = tally, analyst
+        self._tally, self._analyst, self._has_audit = tally, analyst, ranking.audit is not None
         top = ranking.order[is_unreviewed(ranking.progress(marks))[ranking.order]]
         merits = probe_merits(ranking, marks) if tally.n_probes else np.zeros(0)
         self._first_pass_s = 0.0
@@ -109,7 +107,7 @@ class Planner:
         else:
             self._routes = [_route("top", ranking, top, merits)]
             if len(merits) and not (ranking.pixels or ranking.audit or tally.n_unranked):
-                self._routes.append(_route("audit", ranking, audit_order(ranking, marks), merits))
+                self._routes.append(_route("stood out", ranking, by_glance(ranking, marks), merits))
         self._n_probes = self._n_to_flash = 0
         self._reviewed_share = 0.0  # of the audit
         if assumes and ranking.pixels:  # without them, the first pass has the probes
@@ -135,27 +133,22 @@ class Planner:
             )
             if (missed := too_many(after.n_found, recall) - tally.n_skipped) <= 0:
                 continue
-            needed = ENOUGH - sum(log_winnings(after, missed))
-            for step, seconds in self._ways(after, needed, missed, max(route.left - finds, 0)):
+            needed, left = ENOUGH - sum(log_winnings(after, missed)), max(route.left - finds, 0)
+            for step, seconds in self._ways(after, Shortfall(needed, missed, left), route.left):
                 yield Plan(route.step if depth else step, depth * self._analyst.review_s + seconds)
 
-    def _ways(self, tally: Tally, needed: float, missed: int, left: float) -> Iterator[Plan]:
-        """Yield the cost of sampling, and of auditing down to each probe before sampling."""
+    def _ways(self, tally: Tally, shortfall: Shortfall, left_now: float) -> Iterator[Plan]:
+        """Yield the cost of sampling, and of an audit before that."""
         analyst, n_unreviewed, n_probes = self._analyst, tally.n_unreviewed, self._n_probes
         all_s = n_unreviewed * analyst.review_s
-        yield Plan("sample", all_s * _share_to_draw(needed, missed, left))
-        flash_s = min(self._n_to_flash, n_unreviewed + n_probes) * analyst.flash_s
-        reached = ndtr(analyst.separation + ndtri(self._reviewed_share))  # of the targets
-        hits = left / (n_probes + 1)  # real targets met for each probe
-        for met in range(1, n_probes + 1):
-            if needed <= 0:
-                return
-            gain = math.log(gain_of_meeting(n_probes + 1 - met, missed, _AUDIT_STAKE))
-            needed -= gain + hits * (gain + math.log1p(-_AUDIT_STAKE))
-            caught = reached + (1 - reached) * met / (n_probes + 1)
-            share = max(float(ndtr(ndtri(caught) - analyst.separation)) - self._reviewed_share, 0)
-            share += (1 - share) * _share_to_draw(needed, missed, left - met * hits)
-            yield Plan("audit", flash_s + all_s * share)
+        yield Plan("sample", all_s * float(share_to_draw(*shortfall)))
+        if n_probes and shortfall.evidence > 0:
+            flash_s = min(self._n_to_flash, n_unreviewed + n_probes) * analyst.flash_s
+            # A target that has been flashed in the audit counts against it, however it is found.
+            n_in_audit = left_now if self._has_audit else shortfall.left
+            audit = n_probes, n_in_audit, analyst.separation, self._reviewed_share
+            step = "audit" if self._n_to_flash else "stood out"
+            yield Plan(step, flash_s + all_s * share_to_audit(shortfall, *audit))
 
 
 def _route(step: Step, ranking: Ranking, order: Array, probe_merits: Array) -> _Route:
@@ -181,11 +174,3 @@ def _after_flashing(
 
 def _quantiles(count: int) -> Array:
     return ndtri((np.arange(count) + 0.5) / max(count, 1))
-
-
-def _share_to_draw(needed: float, missed: int, left: float) -> float:
-    """Give the share of the unreviewed images to draw to win so much, with `left` among them."""
-    share = 0.0
-    for _ in range(6 if needed > 0 else 0):
-        share = -math.expm1(-(needed + _LOSS * left * share) / (STAKE * missed))
-    return share

@@ -17,7 +17,7 @@ from .policy import arrange, to_review
 from .ranking import UNMARKED, Images, Ranking, Role, SessionEstimate, rank, with_pixels
 from .recall import Draws, Tally
 from .stopping import stopping_for
-from .tally import audit_order, tally_of
+from .tally import by_glance, tally_of
 from .yields import Analyst
 
 _BLINK, _BLINK_CHANCE = 4, 0.5  # a target within so many images of another may be missed
@@ -147,8 +147,8 @@ class _Search:
         order, n_reviews = "sample" if is_drawn else "top", truth.reviewed_at_once
         with_unseen = ranking.holds_unseen(can_flash=truth.analyst.separation > 0)
         some = to_review(ranking, marks, order, n_reviews, with_unseen=with_unseen)
-        if step.reason is Reason.AUDITED:
-            some = audit_order(ranking, marks)[:n_reviews]
+        if step.reason is Reason.STOOD_OUT:
+            some = by_glance(ranking, marks)[:n_reviews]
         if is_drawn:
             row = some, *next_draw(ranking, marks, tally, truth.recall or 0.95)
             pairs = zip(self._draws, np.broadcast_arrays(*row), strict=True)

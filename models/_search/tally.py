@@ -21,10 +21,12 @@ def tally_of(ranking: Ranking, marks: Array, draws: Draws, *, assumes: bool = Tr
     is_skipped = ((progress == Progress.SKIPPED) & (ranking.given != 1)) | is_unsure
     counts = progress >= Progress.UNSEEN, is_found, is_waiting, is_skipped
     n_images, n_found, n_unreviewed, n_skipped = (int(np.count_nonzero(each)) for each in counts)
-    tally = Tally(n_images, n_found, n_unreviewed, n_skipped, draws, is_found[draws.image])
-    tally = tally._replace(n_unsure=int(np.count_nonzero(is_unsure)))
     is_ranked = ranking.is_ranked(progress)
-    tally = tally._replace(n_unranked=tally.n_unreviewed - int(np.count_nonzero(is_ranked)))
+    tally = Tally(
+        *(n_images, n_found, n_unreviewed, n_skipped, draws, is_found[draws.image]),
+        n_unranked=n_unreviewed - int(np.count_nonzero(is_ranked)),
+        n_unsure=int(np.count_nonzero(is_unsure)),
+    )
     if not assumes:
         return tally
     if len(merits := probe_merits(ranking, marks)):
@@ -49,8 +51,9 @@ def probe_scale(ranking: Ranking) -> Array:
     """
     if ranking.pixels is None:
         return ranking.first_showing_score
-    n_newer = len(ranking.score) - len(ranking.pixels.log_odds)
-    return np.pad(ranking.pixels.log_odds, (0, n_newer), constant_values=np.inf)
+    log_odds = ranking.pixels.log_odds
+    n_newer = len(ranking.score) - len(log_odds)
+    return np.pad(log_odds, (0, n_newer), constant_values=np.inf) if n_newer else log_odds
 
 
 def probe_merits(ranking: Ranking, marks: Array) -> Array:
@@ -69,8 +72,6 @@ def audit_probes(ranking: Ranking, marks: Array) -> Array:
 
 def left_to_audit(ranking: Ranking, marks: Array) -> Array:
     """List what the audit has yet to flash, at random, so that the probes are spread through it."""
-    if not (ranking.pixels or ranking.audit):  # the first pass has the probes
-        return np.zeros(0, int)
     is_due = is_unreviewed(ranking.progress(marks)) | audit_probes(ranking, marks)
     if ranking.audit:
         is_due &= np.isnan(ranking.audit.score)
@@ -78,7 +79,7 @@ def left_to_audit(ranking: Ranking, marks: Array) -> Array:
     return order[is_due[order]]
 
 
-def audit_order(ranking: Ranking, marks: Array) -> Array:
+def by_glance(ranking: Ranking, marks: Array) -> Array:
     """List the unreviewed images by their scores in the audit, or else in the first pass."""
     score = ranking.audit.score if ranking.audit else ranking.first_showing_score
     waiting = np.flatnonzero(is_unreviewed(ranking.progress(marks)))

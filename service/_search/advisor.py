@@ -31,7 +31,7 @@ _RESTS, _LONGEST_REST_S = 5, 60.0  # a longer one was a break, which any work ne
 _WORDS = {
     Reason.FLASH_PAYS: "Flash a block: {figures}.",
     Reason.AUDIT: "Flash what is left: that is the quickest way to show that little was missed.",
-    Reason.AUDITED: "Review the images that stood out when the rest were flashed.",
+    Reason.STOOD_OUT: "Review the images that stood out when the rest were flashed.",
     Reason.SAMPLE: "Review a random sample: that shows that little was missed.",
     Reason.CHECK: "Review a few at random: that checks the estimate of what is left.",
     Reason.REVIEW_PAYS: "Review from the top. Flashing would not pay now: {figures}.",

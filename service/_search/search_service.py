@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models import Array, Reason, ReviewOrder, audit_order, first_of
+from ...models import Array, Reason, ReviewOrder, by_glance, first_of
 from .._errors import RefusedError, SearchDatabaseError, ServiceError, StorageError
 from .._images.folders import Folders, examples_folder
 from .._images.own_folders import choose_folders
@@ -207,8 +207,8 @@ class SearchService:
         name, ranking = view.state.name, view.ranking
         if order == "top":
             return view.to_review(order, limit, taken)
-        if self.advisor.reasons.get(name) is Reason.AUDITED and not view.session:
-            return first_of(audit_order(ranking, view.marks), lambda i: ~np.isin(i, taken), limit)
+        if self.advisor.reasons.get(name) is Reason.STOOD_OUT and not view.session:
+            return first_of(by_glance(ranking, view.marks), lambda i: ~np.isin(i, taken), limit)
         some, whole = view.to_review(order, limit, taken), self.view(name) if view.session else view
         self.sampler.note(view, whole, some, self.advisor.recall)
         return some

@@ -143,7 +143,7 @@ def test_draws_overrule_a_model_that_is_wrong():
     ("apart", "separation", "n_planted", "way"),
     [
         (3.0, 0, 5, Reason.SAMPLE),
-        (3.0, 2.5, 14, Reason.AUDITED),
+        (3.0, 2.5, 14, Reason.STOOD_OUT),
         (3.0, 0, 60, None),
         (None, 2.5, 60, Reason.FLASH_PAYS),
     ],
