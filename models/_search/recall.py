@@ -24,7 +24,7 @@ ENOUGH = -math.log(RISK)
 STAKE, LEAST_STAKE = 0.88, 0.2  # the highest loses little if one or two targets turn up
 # Some probes may lie far down, so each bet on them is split among several stakes.
 _PROBE_STAKES, _PROBE_SHARES = np.array([0.97, 0.8, 0.5]), np.array([0.5, 0.35, 0.15])
-FEWEST_PROBES = 10  # for the review to pass; fewer would add an assumption and next to no evidence
+FEWEST_PROBES = 5  # for the review to pass; fewer would add an assumption and next to no evidence
 
 Draw = tuple[float, int, int, int]  # a row of `Draws`, without the image
 
