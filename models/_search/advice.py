@@ -65,8 +65,11 @@ def decide(
     with_unseen = ranking.holds_unseen(can_flash=can_flash)
     can_draw = with_unseen or not tally.n_unranked
     reason, yields = Reason.NO_EEG, Yields()
-    if planned in ("audit", "stood out"):
-        return Reason.AUDIT if planned == "audit" else Reason.STOOD_OUT, yields
+    is_mid_review = 0 < reviewing_s < _SHORTEST_REVIEW_S
+    if planned == "audit":
+        return Reason.MID_REVIEW if is_mid_review else Reason.AUDIT, yields
+    if planned == "stood out":
+        return Reason.STOOD_OUT, yields
     if planned == "sample" and can_draw and tally.n_unreviewed:
         return Reason.SAMPLE, yields
     if can_flash:
@@ -77,7 +80,7 @@ def decide(
             reason = Reason.ALL_FLASHED
         elif is_mute or yields.flash <= yields.review:
             reason = Reason.NO_RESPONSE if is_mute else Reason.REVIEW_PAYS
-        elif yields.review and 0 < reviewing_s < _SHORTEST_REVIEW_S:
+        elif yields.review and is_mid_review:
             reason = Reason.MID_REVIEW
         else:
             return Reason.FLASH_PAYS, yields

@@ -7,6 +7,7 @@ import pytest
 
 from rsvp_triage.models import (
     UNMARKED,
+    Analyst,
     Draws,
     Images,
     Planner,
@@ -15,6 +16,7 @@ from rsvp_triage.models import (
     SessionEstimate,
     Shown,
     Tally,
+    decide,
     made_up,
     planted_needed,
     rank,
@@ -163,6 +165,25 @@ def test_each_way_leads_to_an_early_and_true_stop(apart, separation, n_planted, 
     assert steps[-1].tally.n_found >= 0.8 * 75
     assert steps[-1].seconds < 0.45 * 2500 * 1.5
     assert np.mean(covered) > 0.6
+
+
+def test_an_audit_whose_probes_do_not_stand_out_is_left_for_draws():
+    random = np.random.default_rng(0)
+    scenario = made_up(random, 2500, 75, 12, 3.0, 2.5)._replace(recall=0.8, reviewed_at_once=25)
+    unseen_probes = scenario._replace(response=scenario.response * ~scenario.is_planted)
+    *steps, last = simulate(unseen_probes, random)
+    reasons = [step.reason for step in steps]
+    assert Reason.AUDIT in reasons
+    assert reasons[-1] is Reason.SAMPLE
+    assert 25 * reasons.count(Reason.STOOD_OUT) < 0.15 * 2500
+    assert last.reason is Reason.STOP
+
+
+def test_an_audit_does_not_cut_a_spell_of_reviewing_short():
+    ranking, marks = folder(3000)
+    search = ranking, marks, tally_of(ranking, marks, Draws()), Analyst(), "audit"
+    steps = [decide(*search, seconds, can_flash=True)[0].next for seconds in (0, 5, 20)]
+    assert steps == ["flash", "review", "flash"]
 
 
 def test_before_the_flashing_the_minutes_allow_for_it():
