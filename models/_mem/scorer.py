@@ -59,31 +59,40 @@ def denoise(residuals: Array) -> Array:
     return (_SESSION_WEIGHT + 1) * n_modes * distances ** (1 - _DAMPING) * solved
 
 
-@njit(cache=True, nogil=True, fastmath=True)
-def _products(left: Array, right: Array) -> Array:
-    """left @ right.T, without a call into BLAS and its thread pool."""
-    out = np.empty((len(left), len(right)))
-    for i in range(len(left)):
-        for j in range(len(right)):
-            total = 0.0
-            for c in range(left.shape[1]):
-                total += left[i, c] * right[j, c]
-            out[i, j] = total
-    return out
+# The kernels call no BLAS, whose thread pool a score would wait for.
+@njit(inline="always", fastmath=True)
+def _dot(left: Array, right: Array, size: int) -> float:
+    total = 0.0
+    for index in range(size):
+        total += left[index] * right[index]
+    return total
+
+
+@njit(inline="always", fastmath=True)
+def _add_multiple(total: Array, factor: float, row: Array) -> None:
+    for index in range(len(total)):
+        total[index] += factor * row[index]
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _trace_of_solution(matrix: Array, right: Array) -> float:
-    """tr(matrix^-1 right) for a positive definite matrix, by elimination. Overwrites both."""
-    size = len(matrix)
-    for pivot in range(size):
-        for row in range(size):
-            if row != pivot:
-                ratio = matrix[row, pivot] / matrix[pivot, pivot]
-                for column in range(size):
-                    matrix[row, column] -= ratio * matrix[pivot, column]
-                    right[row, column] -= ratio * right[pivot, column]
-    return np.sum(np.diag(right) / np.diag(matrix))
+def _match(residual: Array, template: Array, ridge: float) -> float:
+    """tr(A (E'E + ridge)^-1 E'), for residual E and template A.
+
+    That is the inner product of L^-1 E and L^-1 A, where L L' = E E' + ridge is small for any cap.
+    """
+    n_modes, n_channels = residual.shape
+    lower, both = np.empty((n_modes, n_modes)), np.concatenate((residual, template), axis=1)
+    match = 0.0
+    for i in range(n_modes):
+        row, solved = lower[i], both[i]
+        for j in range(i):
+            gram = _dot(residual[i], residual[j], n_channels)
+            row[j] = (gram - _dot(row, lower[j], j)) / lower[j, j]
+            _add_multiple(solved, -row[j], both[j])
+        row[i] = np.sqrt(_dot(residual[i], residual[i], n_channels) + ridge - _dot(row, row, i))
+        solved *= 1 / row[i]
+        match += _dot(solved, solved[n_channels:], n_channels)
+    return match
 
 
 @njit(
@@ -102,18 +111,13 @@ def _score(
     damping: float,
 ) -> tuple[float, float]:
     n_modes, n_channels = centre.shape
-    residual = np.zeros((n_modes, n_channels))
+    by_time, residual = np.ascontiguousarray(epoch.T), np.zeros((n_modes, n_channels))
     for k in range(n_modes):
+        mode = -centre[k]
+        for t in range(n_modes):
+            _add_multiple(mode, cosines[k, t], by_time[t])
         for c in range(n_channels):
-            value = -centre[k, c]
-            for t in range(n_modes):
-                value += cosines[k, t] * epoch[c, t]
-            for d in range(n_channels):
-                residual[k, d] += white[k, c, d] * value
+            _add_multiple(residual[k], mode[c], white[k, c])
     distance = max(float(np.mean(residual * residual)), 1e-6)
-    # tr(A (E'E + ridge)^-1 E') = tr((E E' + ridge)^-1 E A'), which is small for any cap.
-    gram = _products(residual, residual)
-    for k in range(n_modes):
-        gram[k, k] += session_weight * n_modes * distance
-    match = _trace_of_solution(gram, _products(residual, template))
+    match = _match(residual, template, session_weight * n_modes * distance)
     return (session_weight + 1) * n_modes * match * distance ** (1 - damping), distance
