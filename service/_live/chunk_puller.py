@@ -7,10 +7,11 @@ from ...drivers import Chunk, Samples
 
 PULL_S = 0.05
 _AHEAD_S = 0.002
+_WARMING_S = 0.0007  # one run fills the caches, but predicting branches takes several
 
 
 class ChunkPuller:
-    """Predicts when the next chunk is due, and runs a dummy epoch just before it.
+    """Predicts when the next chunk is due, and runs dummy epochs just before it.
 
     The processor's caches empty between chunks, and cold, scoring takes several times as long.
     """
@@ -25,7 +26,9 @@ class ChunkPuller:
         if 0 < n_needed <= round(self._period_s * self._samples.header.rate_hz):
             due_in_s = self._pulled_at + self._period_s - time.perf_counter()
             if (chunk := self._samples.pull(max(due_in_s - _AHEAD_S, 0.0))) is None:
-                warm_up()
+                warm_at = time.perf_counter() + _WARMING_S
+                while time.perf_counter() < warm_at:
+                    warm_up()
                 chunk = self._samples.pull(PULL_S, exactly=n_needed)
         if chunk := chunk or self._samples.pull(PULL_S):
             pause_s, self._pulled_at = time.perf_counter() - self._pulled_at, time.perf_counter()

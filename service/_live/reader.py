@@ -75,15 +75,14 @@ class Reader:
         if feed.retimed:
             self._finish(feed, Status.GAP)
             feed.pipeline, feed.retimed = feed.retimed, None
-        cutter = feed.pipeline.cutter
+        pipeline = feed.pipeline
         try:
             chunk = feed.puller.pull(
-                cutter.samples_needed, lambda: self._dispatcher.warm_up(cutter.dummy_cut())
+                pipeline.cutter.samples_needed, lambda: self._dispatcher.warm_up(pipeline)
             )
         except StreamLostError as error:
             self._disconnect(feed, str(error))
             return
-        pipeline = feed.pipeline
         pipeline.expects_markers = self._connector.marker_stream is not None
         if chunk and pipeline.expects_markers and chunk.times_s[-1] - chunk.times_s[0] > _BURST_S:
             time.sleep(PULL_S)  # after a stall, the EEG must not outrun the markers' own backlog

@@ -61,8 +61,8 @@ class ResultDispatcher:
         if self.recorder:
             self.recorder.add_samples(pipeline, self._epoch_scorer.latest)
 
-    def warm_up(self, cut: Cut | None) -> None:
-        if cut:
+    def warm_up(self, pipeline: Pipeline) -> None:
+        for cut in pipeline.dummy_cutter.cut_latest():
             self._epoch_scorer.warm_up(cut)
 
     def finish(self) -> None:

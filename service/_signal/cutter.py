@@ -39,13 +39,10 @@ class Cutter:
         earliest = self.pairer.earliest
         return 0 if earliest == math.inf else self._buffer.samples_until(earliest + self.stop)
 
-    def dummy_cut(self) -> Cut | None:
-        """A cut of the latest samples that belongs to no image."""
-        if self.cleaner.gain is None or self._buffer.photodiode:  # it must decide and count nothing
-            return None
-        self.pairer.release(-math.inf, -math.inf)
-        cue = Cue(self._buffer.ring.count - self.stop, Marker(0.0))
-        return self._cut(Pair(cue, cue), Status.GAP, False)
+    def cut_latest(self) -> list[Cut]:
+        """Cuts the latest samples, as if an image had been shown just long enough ago."""
+        self.pairer.add_trigger(Cue(self._buffer.ring.count - self.stop, Marker(0.0)))
+        return self.collect(self.stop, expects_markers=False)
 
     def collect(self, age: float, *, expects_markers: bool) -> list[Cut]:
         """Cuts the images whose trigger or marker is at least `age` buffer samples old."""

@@ -53,6 +53,7 @@ class Pipeline:
         self._timeline = Timeline(buffer.ring, buffer.rate_hz, events.tolerance_s)
         self.cutter = Cutter(buffer, recipe, spatial, events, self.counts)
         self._early = early and Cutter(buffer, early, spatial, events, Counter())
+        self.dummy_cutter = Cutter(buffer, recipe, spatial, events, Counter())  # for warming up
         self._pairers = [cutter.pairer for cutter in (self.cutter, self._early) if cutter]
 
     @property
