@@ -15,9 +15,10 @@ from .._calibration import DEFAULT_RATE
 from .._types import Array
 from .fusion import Correlation, Shown, fuse, learn_correlation
 from .pixel_odds import PixelOdds
+from .recall import FEWEST_PROBES
 
 UNMARKED, UNSURE = -1, -2
-_FEWEST_EXAMPLES, _MOST_EXAMPLES = 5, 20  # of the planted targets; between these, a tenth
+_ENOUGH_EXAMPLES, _MOST_EXAMPLES = 5, 20  # a third of the planted targets, and then a tenth
 _UNSEEN_SHARE = 0.1  # of the targets evoke nothing, however often they are shown
 _MOST_EVIDENCE = 6.0  # so that no artefact decides
 
@@ -187,8 +188,12 @@ def with_pixels(ranking: Ranking, pixels: PixelOdds) -> Ranking:
 
 
 def count_examples(n_planted: int) -> int:
-    """Give how many planted targets the models learn from. The rest are probes."""
-    return min(max(n_planted // 10, _FEWEST_EXAMPLES), _MOST_EXAMPLES, n_planted)
+    """Give how many planted targets the models learn from. The rest are probes.
+
+    Of ten, two more examples would save seconds at the start, and cost minutes at the stop.
+    """
+    count = max(min(round(n_planted / 3), _ENOUGH_EXAMPLES), min(n_planted // 10, _MOST_EXAMPLES))
+    return count if n_planted - count >= FEWEST_PROBES else n_planted
 
 
 def eeg_evidence(score: Array) -> Array:

@@ -93,6 +93,11 @@ def test_as_many_planted_targets_as_it_asks_for_are_enough_and_fewer_are_not(rec
         assert "planted targets are as hard to find" in stopping.assumption
 
 
+def test_planted_targets_are_kept_as_probes_only_if_enough_are_left_to_count():
+    sizes = [0, 1, 6, 7, 10, 15, 50, 100, 1000]
+    assert [count_examples(size) for size in sizes] == [0, 1, 6, 2, 3, 5, 5, 10, 20]
+
+
 def folder(n_images, n_shown=0):
     no, ones = np.zeros(n_images, bool), np.ones(n_shown)
     images = Images(np.full(n_images, Role.SEARCHED), no, no, *[np.arange(n_images)] * 2)

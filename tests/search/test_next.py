@@ -128,7 +128,7 @@ def test_the_audit_flashes_every_unreviewed_image_and_fresh_probe(tmp_path, mode
                     mark(searches, image_id, "nontarget", seconds=5)
             ranked(searches)
         view = searches.view("ships")
-        assert view.tally().n_audit_probes == 8
+        assert view.tally().n_audit_probes == 9
         assert set(view.ids(np.flatnonzero(view.ranking.is_probe))) <= set(shown)
         assert state.n_unseen == 0
         assert state.n_reviewed < 200
