@@ -50,6 +50,7 @@ def long_session(folder: Path) -> list[tuple[float, float]]:
             recorder.add_samples(pipeline, None)
             for cut in cuts:
                 recorder.add_result(station.epoch_scorer.record(cut), None, cut)
+            recorder.flush()
             # Every update is the same work, so only each hour's last minutes need them all.
             if second % 3600 >= 3400 or second % 25 == 0:
                 started_s = time.perf_counter()

@@ -42,6 +42,7 @@ class Recorder:
             ) from error
         self._folder, self._offset_s = folder, settings.events.marker_offset_s
         self._jobs: queue.SimpleQueue[tuple[float, Callable[[], None]] | None] = queue.SimpleQueue()
+        self._added: deque[Callable[[], None]] = deque()
         self._segments: deque[RecordingSegment] = deque(maxlen=_SEGMENTS_KEPT)
         self._waiting_since = math.inf  # when the current job was queued
         self.problem: str | None = None  # why it has stopped, or that it has a gap
@@ -51,22 +52,28 @@ class Recorder:
         self._thread.start()
 
     def add_samples(self, pipeline: Pipeline, session: Session | None) -> None:
-        """Queues for writing the samples that the pipeline has kept since the last call.
+        """Adds, until the next `flush`, the samples that the pipeline has kept since the last call.
 
         `session` is the open one or, failing that, the last.
         """
         while pipeline.kept:
             samples, times_s, after = pipeline.kept.popleft()
             piece = Piece(samples.copy(), times_s, after)
-            self._post(partial(self._write, pipeline, session, piece, pipeline.is_waiting))
+            self._added.append(partial(self._write, pipeline, session, piece, pipeline.is_waiting))
 
     def add_result(self, result: Result, session: Session | None, cut: Cut) -> None:
-        self._post(partial(self._add_image, result, session, cut))
+        self._added.append(partial(self._add_image, result, session, cut))
 
     def add_press(self, time_s: float) -> None:
-        self._post(partial(self._add_press, time_s))
+        self._added.append(partial(self._add_press, time_s))
+
+    def flush(self) -> None:
+        """Wakes the thread for what was added. Before a score is out, it would take the GIL."""
+        while self._added:
+            self._post(self._added.popleft())
 
     def close(self) -> None:
+        self.flush()
         self._jobs.put(None)
         self._thread.join(_CLOSE_WITHIN_S)
         if self._thread.is_alive():

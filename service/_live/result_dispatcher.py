@@ -39,6 +39,11 @@ class ResultDispatcher:
 
     def deliver(self, items: Output) -> None:
         """Scores and publishes the items, after any that were held back by a storage error."""
+        self._score(items)
+        if self.recorder:
+            self.recorder.flush()
+
+    def _score(self, items: Output) -> None:
         backlog = self._backlog
         if self.problem:
             backlog.extend(item for item in items if not isinstance(item, Preview))
