@@ -143,7 +143,7 @@ def test_with_a_simulated_amplifier_that_comes_later(page, roads, tmp_path, mode
         with playing(watching(Simulation(1, response_gain=2), sights), name, speed=1):
             expect_step(page, "practise")
             press(page, "f")
-            expect(page.locator("#examples img")).to_have_count(5)
+            expect(page.locator("#examples img")).to_have_count(3)  # the rest are probes
             expect(page.locator("#start")).to_be_enabled()
             assert_accessible(page)
             press(page, "Enter")
