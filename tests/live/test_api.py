@@ -148,7 +148,7 @@ def test_the_api_keeps_to_its_schema(api):
             operation.as_strategy(generation_mode=mode) for mode in schemathesis.GenerationMode
         ]
 
-        @settings(max_examples=10, suppress_health_check=list(HealthCheck))
+        @settings(max_examples=15, suppress_health_check=list(HealthCheck))
         @given(st.one_of(modes))
         def conforms(case):
             case.call_and_validate(timeout=90)

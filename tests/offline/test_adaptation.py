@@ -28,7 +28,7 @@ def test_the_simulator_is_seeded():
 def test_mem_leads_shrinkage_lda_which_finds_the_simulator_as_hard_as_real_eeg():
     ours, theirs = [], []
     for person in (0, 2, 3):
-        runs = [run_of(Simulation(person, session, 600 - 300 * session)) for session in (0, 1)]
+        runs = [run_of(Simulation(person, session, 600)) for session in (0, 1)]
         model = train(runs[:1], "mem", Settings())
         first, second = (labelled_session([run], model.recipe, Settings()) for run in runs)
         lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
