@@ -13,7 +13,7 @@ _WARMING_S = 0.0007  # one run fills the caches, but predicting branches takes s
 class ChunkPuller:
     """Predicts when the next chunk is due, and runs dummy epochs just before it.
 
-    The processor's caches empty between chunks, and cold, scoring takes several times as long.
+    The processor's caches empty between chunks, and cold, scoring takes half as long again.
     """
 
     def __init__(self, samples: Samples) -> None:
@@ -26,8 +26,8 @@ class ChunkPuller:
         if 0 < n_needed <= round(self._period_s * self._samples.header.rate_hz):
             due_in_s = self._pulled_at + self._period_s - time.perf_counter()
             if (chunk := self._samples.pull(max(due_in_s - _AHEAD_S, 0.0))) is None:
-                warm_at = time.perf_counter() + _WARMING_S
-                while time.perf_counter() < warm_at:
+                warm_until = time.perf_counter() + _WARMING_S
+                while time.perf_counter() < warm_until:
                     warm_up()
                 chunk = self._samples.pull(PULL_S, exactly=n_needed)
         if chunk := chunk or self._samples.pull(PULL_S):

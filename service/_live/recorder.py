@@ -52,7 +52,7 @@ class Recorder:
         self._thread.start()
 
     def add_samples(self, pipeline: Pipeline, session: Session | None) -> None:
-        """Adds, until the next `flush`, the samples that the pipeline has kept since the last call.
+        """Holds for the next `flush` the samples that the pipeline has kept since the last call.
 
         `session` is the open one or, failing that, the last.
         """
